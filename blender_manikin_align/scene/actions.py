@@ -1,0 +1,101 @@
+"""Actions and their curves. The only file that knows of slots, which Blender has from 4.4 on."""
+
+import bpy
+import numpy as np
+
+from ..core.arrays import Floats
+from ..core.errors import InputError
+from . import bulk
+
+CLIP_FPS = "manikin_align_fps"
+"""A property of an action: the frames a second at which it plays at its real speed."""
+_SLOTTED = bpy.app.version >= (4, 4)
+_LINEAR = 1
+
+
+def action_of(owner: bpy.types.ID) -> bpy.types.Action | None:
+    return owner.animation_data.action if owner.animation_data else None
+
+
+def curves_of(owner: bpy.types.ID) -> list[bpy.types.FCurve]:
+    """The curves that its action plays on `owner`."""
+    action = action_of(owner)
+    if action is None:
+        return []
+    slot = owner.animation_data.action_slot if _SLOTTED else None
+    if _SLOTTED and slot is None:
+        return []
+    return [curve for curve in all_curves(action, slot) if not curve.mute and not (curve.group and curve.group.mute)]
+
+
+def all_curves(action: bpy.types.Action, slot: "bpy.types.ActionSlot | None" = None) -> list[bpy.types.FCurve]:
+    if not _SLOTTED:
+        return list(action.fcurves)
+    bags = (bag for layer in action.layers for strip in layer.strips for bag in strip.channelbags)
+    return [curve for bag in bags if slot is None or bag.slot_handle == slot.handle for curve in bag.fcurves]
+
+
+def assign(owner: bpy.types.ID, action: bpy.types.Action | None, slot: "bpy.types.ActionSlot | None" = None) -> None:
+    data = owner.animation_data or owner.animation_data_create()
+    data.action = action
+    if _SLOTTED and action is not None:
+        data.action_slot = slot or data.action_slot or next(iter(data.action_suitable_slots), None)
+
+
+def slot_of(owner: bpy.types.ID) -> "bpy.types.ActionSlot | None":
+    return owner.animation_data.action_slot if _SLOTTED and owner.animation_data else None
+
+
+def sample(curve: bpy.types.FCurve, frames: Floats, owner: str) -> Floats:
+    """A curve's values. Keys are read in bulk unless some frame falls inside a curved or modified stretch."""
+    keys = bulk.read(curve.keyframe_points, "co", 2)
+    broken = ~np.isfinite(keys).all(axis=1)
+    if broken.any():
+        raise InputError(
+            f"{owner!r} has a key that is not a number (NaN) on {curve.data_path} at frame "
+            f"{keys[broken.argmax(), 0]:g}; delete or correct it in the Graph Editor"
+        )
+    if len(keys) and not len(curve.modifiers):
+        if len(keys) == len(frames) and np.abs(keys[:, 0] - frames).max() < 1e-3:
+            return keys[:, 1]
+        on_keys = np.isin(np.clip(frames, keys[0, 0], keys[-1, 0]), keys[:, 0]).all()
+        if curve.extrapolation == "CONSTANT" and (on_keys or _is_linear(curve)):
+            return np.interp(frames, keys[:, 0], keys[:, 1])
+    return np.array([curve.evaluate(frame) for frame in frames.tolist()])
+
+
+def _is_linear(curve: bpy.types.FCurve) -> bool:
+    return bool((bulk.read(curve.keyframe_points, "interpolation", dtype=np.int32) == _LINEAR).all())
+
+
+class ActionWriter:
+    """Fills a new action with linear keys. Nothing plays it until `assign` is called."""
+
+    def __init__(self, name: str, owner: bpy.types.ID) -> None:
+        self.owner = owner
+        self.action = bpy.data.actions.new(name)
+        self._holder = self.action
+        if _SLOTTED:
+            slot = self.action.slots.new(owner.id_type, owner.name)
+            self._holder = self.action.layers.new("Layer").strips.new(type="KEYFRAME").channelbag(slot, ensure=True)
+
+    def add(self, path: str, frames: Floats, values: Floats, group: str = "") -> None:
+        """One curve for each column of `values` (F, N)."""
+        keys = np.empty((len(frames), 2), dtype=np.float32)
+        keys[:, 0] = frames
+        linear = np.full(len(frames), _LINEAR, dtype=np.int32)
+        folder = (self._holder.groups.get(group) or self._holder.groups.new(group)) if group else None
+        for index, column in enumerate(values.T):
+            curve = self._holder.fcurves.new(path, index=index)
+            if folder:
+                curve.group = folder
+            keys[:, 1] = column
+            points = curve.keyframe_points
+            points.add(len(keys))
+            points.foreach_set("co", keys.ravel())
+            points.foreach_set("interpolation", linear)
+            points.handles_recalc()
+
+    def assign(self) -> bpy.types.Action:
+        assign(self.owner, self.action)
+        return self.action

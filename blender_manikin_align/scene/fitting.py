@@ -1,0 +1,166 @@
+"""The fitted copy: an armature and all that hangs on it, resized along the bones."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import bpy
+import numpy as np
+from mathutils import Matrix
+
+from ..core.arrays import Floats
+from ..core.geometry.matrices import affine, rigid
+from ..core.geometry.vectors import Y, length, transform, unit
+from ..core.motion.match import Match
+from ..core.skeleton.model import Skeleton
+from ..core.skin.segments import complete_weights
+from ..core.skin.weights import Skin, Weights
+from .baking import clear_pose
+from .meshes import add_weights, read_skin, reshape, skinned_meshes
+from .rig import Rig, in_units, read_rig, world_matrix
+from .state import editing, metres_per_unit, new_collection
+
+MADE_BY_US = "manikin_align_result"
+"""A property of the collection that holds a result."""
+
+
+@dataclass(frozen=True, eq=False)
+class Character:
+    """A rig with the meshes that it deforms, largest first."""
+
+    rig: Rig
+    meshes: list[bpy.types.Object]
+    skins: list[Skin]
+
+
+def read_character(armature: bpy.types.Object) -> Character:
+    rig, meshes = read_rig(armature), skinned_meshes(armature)
+    return Character(rig, meshes, [read_skin(mesh, rig) for mesh in meshes])
+
+
+def fitted_copy(character: Character, match: Match, body_joints: list[int], suffix: str = "Fitted") -> Character:
+    """Vertices without weights go to the nearest of the `body_joints`."""
+    old = character.rig
+    collection = new_collection(f"{old.object.name} {suffix}")
+    collection[MADE_BY_US] = True
+    rig = _fitted_armature(old, match, collection)
+    copies = {old.object: rig.object}
+    originals = [each for root in (*character.meshes, old.object) for each in (root, *root.children_recursive)]
+    for original in dict.fromkeys(originals):
+        if original not in copies and original.type != "ARMATURE":
+            copies[original] = original.copy()
+            copies[original].name = f"{original.name} {suffix}"
+    skins = []
+    for mesh, skin in zip(character.meshes, character.skins, strict=True):
+        weights = complete_weights(skin, old.skeleton, body_joints)
+        _stretch_mesh(copies[mesh], old.rest_matrix_of(mesh), match, weights)
+        added = slice(len(skin.weights.values), None)
+        extra = Weights(weights.count, weights.vertices[added], weights.joints[added], weights.values[added])
+        add_weights(copies[mesh], old.skeleton.names, extra)
+        skins.append(Skin(match.stretch.skin(skin.points, weights), weights, skin.triangles))
+    for original, copy in list(copies.items())[1:]:
+        _redirect(copy, copies)
+        if original.parent == old.object and original.parent_bone in old.skeleton.names and original.parent_type == "BONE":
+            _hang_on_bone(copy, old, rig, match, is_body_part=not character.meshes)
+        elif original.parent == old.object or original.parent not in copies:
+            _hang_on_object(copy, world_matrix(original), rig.object)
+        collection.objects.link(copy)
+    return Character(rig, [copies[mesh] for mesh in character.meshes], skins)
+
+
+def _fitted_armature(old: Rig, match: Match, collection: bpy.types.Collection) -> Rig:
+    """The copy keeps the object's transform, unless that is mirrored or uneven: then its bones take it."""
+    obj = old.object.copy()
+    obj.name, obj.data = collection.name, old.object.data.copy()
+    obj.animation_data_clear()
+    obj.data.animation_data_clear()
+    obj.data.pose_position = "POSE"
+    obj.hide_viewport = obj.hide_select = False
+    scale = old.scale if old.is_uniform and old.mirror.min() > 0 else metres_per_unit()
+    if obj.parent or obj.constraints or not np.allclose(old.to_rest, scale * np.eye(3), atol=1e-6 * scale):
+        obj.parent = None
+        obj.constraints.clear()
+        world = rigid(old.skeleton.turn, old.skeleton.origin) @ np.diag([scale, scale, scale, 1.0])
+        obj.matrix_basis = Matrix(in_units(world).tolist())
+    collection.objects.link(obj)
+    for pose_bone in obj.pose.bones:
+        for constraint in list(pose_bone.constraints):
+            pose_bone.constraints.remove(constraint)
+    clear_pose(obj)
+    heads, spans = match.skeleton.heads / scale, _bone_spans(old, match) / scale
+    with editing(obj) as bones:
+        for bone in bones:
+            bone.use_connect = False  # A connected bone ignores location keys.
+            bone.use_inherit_rotation = bone.use_local_location = True
+            bone.inherit_scale = "FULL"
+        for joint, name in enumerate(old.skeleton.names):
+            bones[name].head, bones[name].tail = heads[joint], heads[joint] + spans[joint]
+            bones[name].align_roll(unit(old.to_rest @ old.bone_matrices[joint, :3, 2]))
+    return read_rig(obj)
+
+
+def _bone_spans(old: Rig, match: Match) -> Floats:
+    """(J, 3): each bone along its old direction, to its child if it pointed at one. Absurd lengths are cut."""
+    skeleton: Skeleton = old.skeleton
+    axes = old.bone_matrices[:, :3, 1] @ old.to_rest.T
+    sizes = np.array([old.object.data.bones[name].length for name in skeleton.names]) * length(axes) * match.size
+    extent = float(np.ptp(match.skeleton.heads, axis=0).max())
+    if np.median(sizes) > 0.5 * extent:
+        sizes = np.maximum(0.5 * length(match.skeleton.offsets), 0.01 * extent).clip(max=0.06 * extent)
+    for joint, children in enumerate(skeleton.children):
+        ahead = [child for child in children if unit(skeleton.offsets[child]) @ unit(axes[joint]) > 0.99]
+        if ahead:
+            sizes[joint] = length(match.skeleton.offsets[ahead]).max()
+    return unit(axes) * np.maximum(sizes, 0.005 * extent)[:, None]
+
+
+def _stretch_mesh(obj: bpy.types.Object, to_rest: Floats, match: Match, weights: Weights) -> None:
+    obj.data = obj.data.copy()
+    reshape(obj.data, partial(_stretched, to_rest, match, weights))
+
+
+def _stretched(to_rest: Floats, match: Match, weights: Weights, points: Floats) -> Floats:
+    return transform(np.linalg.inv(to_rest), match.stretch.skin(transform(to_rest, points), weights))
+
+
+def _redirect(copy: bpy.types.Object, copies: dict[bpy.types.Object, bpy.types.Object]) -> None:
+    """Point the copy's parent, modifiers, constraints and drivers at the other copies."""
+    if copy.parent in copies:
+        kept = copy.parent_type, copy.parent_bone, copy.matrix_parent_inverse.copy()
+        copy.parent = copies[copy.parent]
+        copy.parent_type, copy.parent_bone, copy.matrix_parent_inverse = kept
+    owners = [copy, copy.data.shape_keys if copy.type == "MESH" and copy.data.users == 1 else None]
+    drivers = [curve.driver for each in owners if each and each.animation_data for curve in each.animation_data.drivers]
+    targets = [target for driver in drivers for variable in driver.variables for target in variable.targets]
+    for holder in (*copy.modifiers, *copy.constraints, *targets):
+        for name in ("object", "target", "mirror_object", "id"):
+            if getattr(holder, name, None) in copies:
+                setattr(holder, name, copies[getattr(holder, name)])
+
+
+def _hang_on_object(copy: bpy.types.Object, world: Floats, armature: bpy.types.Object) -> None:
+    if copy.parent == armature and np.allclose(world_matrix(copy), world, atol=1e-7):
+        return
+    copy.parent = armature
+    inverse = np.linalg.inv(world_matrix(armature)) @ world @ np.linalg.inv(np.array(copy.matrix_basis))
+    copy.matrix_parent_inverse = Matrix(inverse.tolist())
+
+
+def bone_anchor(rig: Rig, name: str) -> Floats:
+    """From the space of a bone's child objects to rest space. They hang from its tail."""
+    bone = rig.object.data.bones[name]
+    tail = rig.bone_matrices[rig.skeleton.index(name)] @ affine(np.eye(3), Y * bone.length)
+    return affine(rig.to_rest, np.zeros(3)) @ (np.eye(4) if bone.use_relative_parent else tail)
+
+
+def _hang_on_bone(copy: bpy.types.Object, old: Rig, new: Rig, match: Match, is_body_part: bool) -> None:
+    """A prop goes with its bone at the overall size. In a figure made of rigid parts, each part stretches."""
+    joint = old.skeleton.index(copy.parent_bone)
+    placed = bone_anchor(old, copy.parent_bone) @ np.array(copy.matrix_parent_inverse)
+    if is_body_part and copy.type == "MESH":
+        count = len(copy.data.vertices)
+        whole = Weights(count, np.arange(count), np.full(count, joint), np.ones(count))
+        _stretch_mesh(copy, placed @ np.array(copy.matrix_basis), match, whole)
+    else:
+        shift = match.skeleton.heads[joint] - match.size * old.skeleton.heads[joint]
+        placed = affine(match.size * np.eye(3), shift) @ placed
+    copy.matrix_parent_inverse = Matrix((np.linalg.inv(bone_anchor(new, copy.parent_bone)) @ placed).tolist())

@@ -1,0 +1,128 @@
+"""Meshes, their vertex groups and their shape keys, as arrays."""
+
+from collections.abc import Callable
+
+import bmesh
+import bpy
+import numpy as np
+
+from ..core.arrays import Floats, Ints
+from ..core.geometry.vectors import transform
+from ..core.skin.weights import Skin, Weights
+from . import bulk
+from .rig import Rig
+from .state import metres_per_unit
+
+
+def skinned_meshes(armature: bpy.types.Object) -> list[bpy.types.Object]:
+    """The meshes that an armature deforms, largest first."""
+
+    def is_skinned(obj: bpy.types.Object) -> bool:
+        by_modifier = any(m.type == "ARMATURE" and m.object == armature for m in obj.modifiers)
+        return by_modifier or (obj.parent == armature and obj.parent_type == "ARMATURE")
+
+    meshes = [obj for obj in bpy.data.objects if obj.type == "MESH" and obj.users_collection and is_skinned(obj)]
+    return sorted(meshes, key=lambda obj: -len(obj.data.vertices))
+
+
+def read_points(mesh: bpy.types.Mesh) -> Floats:
+    if mesh.shape_keys:
+        return bulk.read(mesh.shape_keys.reference_key.points, "co", 3)
+    return bulk.read(mesh.attributes["position"].data, "vector", 3) if len(mesh.vertices) else np.zeros((0, 3))
+
+
+def read_triangles(mesh: bpy.types.Mesh) -> Ints:
+    if len(mesh.loops) == 3 * len(mesh.polygons) and len(mesh.loops):
+        return bulk.read(mesh.attributes[".corner_vert"].data, "value", dtype=np.int32).reshape(-1, 3)
+    return bulk.read(mesh.loop_triangles, "vertices", 3, dtype=np.int32)
+
+
+def read_groups(mesh: bpy.types.Mesh) -> tuple[Ints, Ints, Floats]:
+    """The vertex, the group and the weight of every entry. BMesh is the quickest way to them."""
+    editable = bmesh.new()
+    try:
+        editable.from_mesh(mesh, face_normals=False, vertex_normals=False)
+        layer = editable.verts.layers.deform.active
+        counts: list[int] = []
+        groups: list[int] = []
+        values: list[float] = []
+        for vertex in editable.verts if layer else ():
+            entries = vertex[layer]
+            counts.append(len(entries))
+            groups += entries.keys()
+            values += entries.values()
+    finally:
+        editable.free()
+    return np.repeat(np.arange(len(counts)), counts), np.array(groups, dtype=int), np.array(values)
+
+
+def read_skin(obj: bpy.types.Object, rig: Rig) -> Skin:
+    place = {name: joint for joint, name in enumerate(rig.skeleton.names) if rig.object.data.bones[name].use_deform}
+    joints = np.array([*(place.get(group.name, -1) for group in obj.vertex_groups), -1])
+    vertices, groups, values = read_groups(obj.data)
+    points = transform(rig.rest_matrix_of(obj), read_points(obj.data))
+    weights = Weights.normalised(len(points), vertices, joints[np.minimum(groups, len(joints) - 1)], values)
+    return Skin(points, weights, read_triangles(obj.data))
+
+
+def reshape(mesh: bpy.types.Mesh, move: Callable[[Floats], Floats]) -> None:
+    """Put the mesh, and each of its shape keys, through a map of its own coordinates."""
+    if not len(mesh.vertices):
+        return
+    bulk.write(mesh.attributes["position"].data, "vector", move(read_points(mesh)))
+    for key in mesh.shape_keys.key_blocks if mesh.shape_keys else ():
+        bulk.write(key.points, "co", move(bulk.read(key.points, "co", 3)))
+    mesh.update()
+
+
+def add_weights(obj: bpy.types.Object, names: tuple[str, ...], weights: Weights) -> None:
+    """Write weights, one call for each value that a group uses."""
+    values = weights.values.round(4)
+    order = np.lexsort((values, weights.joints))
+    starts = np.flatnonzero((np.diff(weights.joints[order]) != 0) | (np.diff(values[order]) != 0)) + 1
+    groups: dict[int, bpy.types.VertexGroup] = {}
+    for run in np.split(order, starts) if len(order) else ():
+        joint = int(weights.joints[run[0]])
+        if joint not in groups:
+            groups[joint] = obj.vertex_groups.get(names[joint]) or obj.vertex_groups.new(name=names[joint])
+        groups[joint].add(weights.vertices[run].tolist(), float(values[run[0]]), "REPLACE")
+
+
+def build_mesh(name: str, points: Floats, faces: Ints, collection: bpy.types.Collection) -> bpy.types.Object:
+    """A smooth-shaded mesh object from points in metres and faces (N, corners)."""
+    mesh = bpy.data.meshes.new(name)
+    mesh.vertices.add(len(points))
+    mesh.loops.add(faces.size)
+    mesh.polygons.add(len(faces))
+    bulk.write(mesh.vertices, "co", points / metres_per_unit())
+    bulk.write(mesh.loops, "vertex_index", faces, np.int32)
+    bulk.write(mesh.polygons, "loop_start", np.arange(len(faces)) * faces.shape[1], np.int32)
+    mesh.update(calc_edges=True)
+    obj = bpy.data.objects.new(name, mesh)
+    collection.objects.link(obj)
+    return obj
+
+
+def bind_mesh(obj: bpy.types.Object, armature: bpy.types.Object) -> None:
+    obj.parent = armature
+    obj.modifiers.new("Armature", "ARMATURE").object = armature
+
+
+def paint(obj: bpy.types.Object, name: str, colour: tuple[float, float, float]) -> None:
+    material = bpy.data.materials.new(name)
+    material.diffuse_color = (*colour, 1.0)
+    material.roughness = 0.6
+    for node in material.node_tree.nodes if material.node_tree else ():
+        if node.type == "BSDF_PRINCIPLED":
+            node.inputs["Base Color"].default_value = material.diffuse_color
+    obj.data.materials.append(material)
+
+
+def evaluated_surface(obj: bpy.types.Object) -> tuple[Floats, Ints]:
+    """The world points, in metres, and the triangles of an evaluated mesh object."""
+    mesh = obj.to_mesh()
+    try:
+        points = bulk.read(mesh.vertices, "co", 3)
+        return transform(np.array(obj.matrix_world), points) * metres_per_unit(), read_triangles(mesh)
+    finally:
+        obj.to_mesh_clear()

@@ -1,0 +1,125 @@
+"""An armature object as a skeleton, and back."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import bpy
+import numpy as np
+
+from ..core.arrays import Floats, Ints
+from ..core.errors import InputError
+from ..core.geometry import quaternions as quat
+from ..core.geometry.matrices import split_rotation
+from ..core.geometry.vectors import Z, length
+from ..core.skeleton.model import Skeleton
+from . import bulk
+from .state import editing, metres_per_unit
+
+
+@dataclass(frozen=True, eq=False)
+class Rig:
+    """Rest space is the armature's own space, times its scale, in metres."""
+
+    object: bpy.types.Object
+    skeleton: Skeleton
+    bone_matrices: Floats
+    """(J, 4, 4): at rest, in the armature's own space."""
+    to_rest: Floats
+    """(3, 3): from the armature's own space."""
+
+    @cached_property
+    def scale(self) -> float:
+        return float(abs(np.linalg.det(self.to_rest)) ** (1.0 / 3.0))
+
+    @cached_property
+    def mirror(self) -> Floats:
+        """The signs by which rest space reflects the armature's axes."""
+        return np.sign(np.diag(self.to_rest))
+
+    @property
+    def is_uniform(self) -> bool:
+        return bool(np.allclose(self.to_rest, self.scale * np.diag(self.mirror), atol=1e-4 * self.scale))
+
+    @cached_property
+    def pose_bones(self) -> list[bpy.types.PoseBone]:
+        return [self.object.pose.bones[name] for name in self.skeleton.names]
+
+    @cached_property
+    def pose_order(self) -> Ints:
+        """Where each joint is in the object's pose bones."""
+        place = {bone.name: index for index, bone in enumerate(self.object.pose.bones)}
+        return np.array([place[name] for name in self.skeleton.names])
+
+    def rest_matrix_of(self, other: bpy.types.Object) -> Floats:
+        """From another object's own space to rest space."""
+        matrix = np.linalg.inv(world_matrix(self.object)) @ world_matrix(other)
+        matrix[:3] = self.to_rest @ matrix[:3]
+        return matrix
+
+
+def world_matrix(obj: bpy.types.Object) -> Floats:
+    """In metres. Blender leaves `matrix_world` stale on objects that it does not evaluate, such as hidden ones."""
+    if obj.constraints or (obj.parent and obj.parent_type not in ("OBJECT", "ARMATURE")):
+        return in_metres(np.array(obj.matrix_world))
+    if obj.parent:
+        return world_matrix(obj.parent) @ np.array(obj.matrix_parent_inverse) @ np.array(obj.matrix_basis)
+    return in_metres(np.array(obj.matrix_basis))
+
+
+def in_metres(matrices: Floats) -> Floats:
+    return matrices * np.array([metres_per_unit()] * 3 + [1.0])[:, None]
+
+
+def in_units(matrices: Floats) -> Floats:
+    return matrices / np.array([metres_per_unit()] * 3 + [1.0])[:, None]
+
+
+def require_armature(obj: object, what: str) -> None:
+    if not isinstance(obj, bpy.types.Object):
+        raise InputError(f"the {what} must be an armature object, not {type(obj).__name__}; api.load gives one")
+    if obj.type != "ARMATURE":
+        raise InputError(f"the {what} {obj.name!r} is not an armature; choose the rig that moves it")
+    if not obj.data.bones:
+        raise InputError(f"the {what} {obj.name!r} has no bones; choose a humanoid armature")
+
+
+def read_rig(obj: bpy.types.Object) -> Rig:
+    bones = obj.data.bones  # Blender lists parents first.
+    names = tuple(bone.name for bone in bones)
+    place = {name: index for index, name in enumerate(names)}
+    parents = np.array([place[bone.parent.name] if bone.parent else -1 for bone in bones])
+    matrices = bulk.read_matrices(bones, "matrix_local")
+    world = world_matrix(obj)
+    if not (np.isfinite(world).all() and np.isfinite(matrices).all() and abs(np.linalg.det(world)) > 1e-24):
+        raise InputError(f"{obj.name!r} has a scale of zero, or a transform that is not a number (NaN); correct it")
+    rotation, to_rest = split_rotation(world[:3, :3])
+    skeleton = Skeleton(obj.name, names, parents, matrices[:, :3, 3] @ to_rest.T, quat.from_matrix(rotation), world[:3, 3])
+    if obj.pose is None or len(obj.pose.bones) != len(bones):
+        raise InputError(f"{obj.name!r} is in no scene; link it to a collection first")
+    return Rig(obj, skeleton, matrices, to_rest)
+
+
+def build_armature(
+    skeleton: Skeleton, tips: dict[int, Floats], collection: bpy.types.Collection, axes: Floats | None = None
+) -> tuple[Rig, Ints]:
+    """A new armature, and where each joint is in it. `axes` (J, 3, 3) fixes the bones' orientations."""
+    obj = bpy.data.objects.new(skeleton.name, bpy.data.armatures.new(skeleton.name))
+    collection.objects.link(obj)
+    shortest = 0.01 * max(float(np.ptp(skeleton.heads, axis=0).max()), 0.1)
+    unit = metres_per_unit()
+    with editing(obj) as edit_bones:
+        made: list[bpy.types.EditBone] = []
+        for joint, name in enumerate(skeleton.names):
+            children = skeleton.children[joint]
+            span = tips.get(joint, skeleton.offsets[children].mean(axis=0) if children else 0.3 * skeleton.offsets[joint])
+            span = span if length(span) > shortest else Z * shortest
+            span = span if axes is None else axes[joint, :, 1] * length(span)
+            bone = edit_bones.new(name)
+            bone.head, bone.tail = skeleton.heads[joint] / unit, (skeleton.heads[joint] + span) / unit
+            if axes is not None:
+                bone.align_roll(axes[joint, :, 2])
+            bone.parent = made[skeleton.parents[joint]] if skeleton.parents[joint] >= 0 else None
+            made.append(bone)
+        names = [bone.name for bone in made]  # Blender shortens long names.
+    rig = read_rig(obj)
+    return rig, np.array([rig.skeleton.index(name) for name in names])

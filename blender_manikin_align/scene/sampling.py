@@ -1,0 +1,186 @@
+"""Read how armatures and other objects move: from their curves in bulk, or else by evaluating the scene."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+import bpy
+import numpy as np
+
+from ..core.arrays import Floats, chunks
+from ..core.errors import InputError
+from ..core.geometry import eulers
+from ..core.geometry import quaternions as quat
+from ..core.geometry.matrices import affine, split_rotation
+from ..core.geometry.vectors import length, unit
+from ..core.skeleton.kinematics import forward
+from ..core.skeleton.model import Channels, Motion
+from . import bulk
+from .actions import curves_of, sample
+from .rig import Rig, in_metres, world_matrix
+from .timeline import has_layered_animation
+
+Curves = dict[str, list[bpy.types.FCurve]]
+_FRAMES_AT_ONCE = 50_000
+
+
+def read_motion(rig: Rig, frames: Floats | None) -> Motion:
+    """The world motion at `frames`, or the present posture for None."""
+    if frames is not None and len(frames) > _FRAMES_AT_ONCE:
+        count = len(rig.skeleton)
+        whole = Motion(np.empty((len(frames), count, 3)), np.empty((len(frames), count, 4)))
+        for rows in chunks(len(frames), _FRAMES_AT_ONCE):
+            part = read_motion(rig, frames[rows])
+            whole.positions[rows], whole.turns[rows] = part.positions, part.turns
+        return whole
+    found = _from_curves(rig, frames) if is_plain(rig.object) else None
+    motion = _in_world(rig, *(found or _from_scene(rig, frames)))
+    broken = ~(np.isfinite(motion.positions.sum(axis=(0, 2))) & np.isfinite(motion.turns.sum(axis=(0, 2))))
+    if broken.any():
+        name = rig.skeleton.names[int(broken.argmax())]
+        raise InputError(f"the pose of bone {name!r} in {rig.object.name!r} is not a number (NaN); correct its keys")
+    return motion
+
+
+def is_plain(obj: bpy.types.Object) -> bool:
+    """Whether the object's action and its parents' alone decide how it moves."""
+    if obj.constraints or has_layered_animation(obj) or obj.rigid_body:
+        return False
+    if any(curve.data_path.startswith("delta_") for curve in curves_of(obj)):
+        return False
+    deltas = (*obj.delta_location, *obj.delta_rotation_euler, *obj.delta_rotation_quaternion[1:])
+    if any(deltas) or tuple(obj.delta_scale) != (1.0, 1.0, 1.0):
+        return False
+    if obj.type == "ARMATURE":
+        if obj.data.pose_position == "REST" or any(bone.constraints for bone in obj.pose.bones):
+            return False
+        if not all(b.use_inherit_rotation and b.use_local_location and b.inherit_scale == "FULL" for b in obj.data.bones):
+            return False
+    return obj.parent is None or (obj.parent_type == "OBJECT" and is_plain(obj.parent))
+
+
+def _curves_by_path(obj: bpy.types.Object, frames: Floats | None) -> Curves:
+    found: Curves = {}
+    for curve in curves_of(obj) if frames is not None else ():
+        if not curve.is_empty:
+            found.setdefault(curve.data_path, []).append(curve)
+    return found
+
+
+def _channel(owner: bpy.types.bpy_struct, name: str, curves: Curves, frames: Floats | None) -> Floats:
+    """(F, N), or (1, N) for a property without keys, which keeps its present value."""
+    present = np.array([getattr(owner, name)[:]], dtype=float)
+    keyed = curves.get(owner.path_from_id(name))
+    if not keyed or frames is None:
+        return present
+    values = np.repeat(present, len(frames), axis=0)
+    for curve in keyed:
+        values[:, curve.array_index] = sample(curve, frames, owner.id_data.name)
+    return values
+
+
+def _basis(owner: bpy.types.bpy_struct, curves: Curves, frames: Floats | None) -> tuple[Floats, Floats, Floats]:
+    """The location, rotation and scale of an object or pose bone."""
+    if owner.rotation_mode == "QUATERNION":
+        rotation = unit(_channel(owner, "rotation_quaternion", curves, frames))
+        rotation[length(rotation) < 0.5] = quat.IDENTITY
+    elif owner.rotation_mode == "AXIS_ANGLE":
+        values = _channel(owner, "rotation_axis_angle", curves, frames)
+        rotation = quat.about(unit(values[:, 1:]), values[:, 0] * values[:, 1:].any(axis=1))
+    else:
+        rotation = eulers.to_quaternion(_channel(owner, "rotation_euler", curves, frames), owner.rotation_mode)
+    return _channel(owner, "location", curves, frames), rotation, _channel(owner, "scale", curves, frames)
+
+
+def object_matrices(obj: bpy.types.Object, frames: Floats | None) -> Floats:
+    """(F, 4, 4) in metres for a plain object, or (1, 4, 4) if it stands still."""
+    local = local_matrices(obj, frames)
+    return object_matrices(obj.parent, frames) @ local if obj.parent else in_metres(local)
+
+
+def local_matrices(obj: bpy.types.Object, frames: Floats | None) -> Floats:
+    """From an object's space to its parent's."""
+    location, rotation, scale = _basis(obj, _curves_by_path(obj, frames), frames)
+    basis = affine(quat.to_matrix(rotation) * scale[:, None, :], location)
+    basis = basis[:1] if (basis == basis[0]).all() else basis
+    return np.array(obj.matrix_parent_inverse) @ basis if obj.parent else basis
+
+
+def _from_curves(rig: Rig, frames: Floats | None) -> tuple[Motion, Floats] | None:
+    """The motion in the armature's own space and the object's matrices; None if a bone's scale is uneven."""
+    curves = _curves_by_path(rig.object, frames)
+    shape = len(rig.skeleton), 1 if frames is None else len(frames)
+    turns, shifts, scales = np.empty((*shape, 4)), np.zeros((*shape, 3)), np.empty(shape)
+    for joint, bone in enumerate(rig.pose_bones):
+        location, rotation, scale = _basis(bone, curves, frames)
+        if np.abs(scale - scale[:, :1]).max() > 2e-5 or scale.min() <= 0.0:
+            return None
+        axes = rig.bone_matrices[joint, :3, :3]
+        turns[joint, :, 0], turns[joint, :, 1:], scales[joint] = rotation[:, 0], rotation[:, 1:] @ axes.T, scale[:, 1]
+        if not bone.bone.use_connect:
+            shifts[joint] = location @ axes.T
+    own = replace(rig.skeleton, heads=rig.bone_matrices[:, :3, 3], turn=quat.identity(), origin=np.zeros(3))
+    channels = Channels(np.arange(shape[0]), unit(turns).swapaxes(0, 1), shifts.swapaxes(0, 1))
+    return forward(own, channels, None if (scales == 1.0).all() else scales.T), object_matrices(rig.object, frames)
+
+
+@contextmanager
+def _own_scene(objects: list[bpy.types.Object]) -> Iterator[bpy.types.Scene]:
+    """A scene of these objects alone: no mesh is skinned for nothing, and the user's frame stays."""
+    scene = bpy.data.scenes.new("Manikin Align Sampling")
+    scene.render.fps, scene.render.fps_base = bpy.context.scene.render.fps, bpy.context.scene.render.fps_base
+    hidden = [obj for obj in objects if obj.hide_viewport]
+    try:
+        for obj in objects:
+            scene.collection.objects.link(obj)
+        for obj in hidden:
+            obj.hide_viewport = False
+        yield scene
+    finally:
+        for obj in hidden:
+            obj.hide_viewport = True
+        bpy.data.scenes.remove(scene)
+
+
+def evaluated(objects: list[bpy.types.Object], frames: Floats | None) -> Iterator[list[bpy.types.Object]]:
+    """The evaluated objects at each frame in turn, or as they are now for None."""
+    if frames is None and all(obj.visible_get() for obj in objects):
+        graph = bpy.context.evaluated_depsgraph_get()
+        yield [obj.evaluated_get(graph) for obj in objects]
+        return
+    with _own_scene(objects) as scene:
+        for frame in [bpy.context.scene.frame_current_final] if frames is None else frames.tolist():
+            scene.frame_set(int(frame // 1), subframe=frame % 1)
+            yield [obj.evaluated_get(scene.view_layers[0].depsgraph) for obj in objects]
+
+
+def _from_scene(rig: Rig, frames: Floats | None) -> tuple[Motion, Floats]:
+    for curve in curves_of(rig.object):
+        sample(curve, np.zeros(1), rig.object.name)  # Refuses keys that are not numbers.
+    poses, worlds = [], []
+    for (obj,) in evaluated([rig.object], frames):
+        poses.append(bulk.read_matrices(obj.pose.bones, "matrix"))
+        worlds.append(np.array(obj.matrix_world))
+    return _own_motion(rig, np.array(poses)), in_metres(np.array(worlds))
+
+
+def _own_motion(rig: Rig, poses: Floats) -> Motion:
+    poses = poses[:, rig.pose_order]
+    frames = quat.basis(poses[..., :3, 1], poses[..., :3, 2])[..., [2, 0, 1]]
+    return Motion(poses[..., :3, 3], quat.from_matrix(frames @ rig.bone_matrices[:, :3, :3].swapaxes(1, 2)))
+
+
+def shown_posture(rig: Rig) -> Motion:
+    """The posture that Blender last evaluated. Safe inside handlers and drawing code."""
+    poses = bulk.read_matrices(rig.object.pose.bones, "matrix")[None]
+    return _in_world(rig, _own_motion(rig, poses), world_matrix(rig.object)[None])
+
+
+def _in_world(rig: Rig, own: Motion, worlds: Floats) -> Motion:
+    linear = worlds[:, :3, :3]
+    if not np.isfinite(worlds).all():
+        raise InputError(f"the transform of {rig.object.name!r} is not a number (NaN); correct its keys")
+    positions = own.positions @ linear.swapaxes(1, 2) + worlds[:, None, :3, 3]
+    turns = own.turns if rig.mirror.min() > 0 else own.turns * [1.0, *(rig.mirror * rig.mirror.prod())]
+    rotations = quat.from_matrix(split_rotation(linear)[0])
+    return Motion(positions, turns if (rotations[:, 0] == 1.0).all() else quat.multiply(rotations[:, None], turns))

@@ -1,0 +1,113 @@
+"""Leave the user's scene as it was: its mode, its selection, and its data when something fails."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+
+import bpy
+
+_DATA = (
+    "objects", "meshes", "armatures", "actions", "materials", "images", "textures", "node_groups",
+    "collections", "cameras", "lights", "curves", "scenes", "worlds", "libraries",
+)  # fmt: skip
+
+
+def _all_data() -> set[bpy.types.ID]:
+    return {block for kind in _DATA for block in getattr(bpy.data, kind)}
+
+
+@contextmanager
+def all_or_nothing() -> Iterator[None]:
+    """If the body fails or is cancelled, remove all the data that it made."""
+    before = _all_data()
+    try:
+        yield
+    except BaseException:
+        _set_mode("OBJECT")
+        bpy.data.batch_remove(_all_data() - before)
+        raise
+
+
+@contextmanager
+def scratch_data() -> Iterator[None]:
+    """Remove all the data that the body makes."""
+    before = _all_data()
+    try:
+        yield
+    finally:
+        bpy.data.batch_remove(_all_data() - before)
+
+
+@contextmanager
+def object_mode() -> Iterator[None]:
+    """Work in Object Mode on an up-to-date scene, then restore the mode, the selection and the active object."""
+    layer = bpy.context.view_layer
+    layer.update()
+    active, selected = layer.objects.active, list(layer.objects.selected)
+    mode = active.mode if active else "OBJECT"
+    _set_mode("OBJECT")
+    try:
+        yield
+    finally:
+        _set_mode("OBJECT")
+        select(selected, active)
+        with suppress(RuntimeError):
+            _set_mode(mode)
+
+
+def _set_mode(mode: str) -> None:
+    active = bpy.context.view_layer.objects.active
+    if active and active.mode != mode:
+        with bpy.context.temp_override(active_object=active, object=active):
+            bpy.ops.object.mode_set(mode=mode)
+
+
+def select(objects: Iterable[bpy.types.Object], active: bpy.types.Object | None) -> None:
+    """Select just these, passing over any that were deleted or are not in the view layer."""
+    layer = bpy.context.view_layer
+    for each in list(layer.objects.selected):
+        if each is not None:
+            each.select_set(False)
+    for each in objects:
+        with suppress(ReferenceError, RuntimeError, AttributeError):
+            each.select_set(True)
+    try:
+        layer.objects.active = active
+    except (ReferenceError, RuntimeError):
+        layer.objects.active = None
+
+
+@contextmanager
+def editing(armature: bpy.types.Object) -> Iterator[bpy.types.ArmatureEditBones]:
+    """The edit bones of an armature of our own making. Use within `object_mode`."""
+    mirror, armature.data.use_mirror_x = armature.data.use_mirror_x, False
+    select([armature], armature)
+    _set_mode("EDIT")
+    try:
+        yield armature.data.edit_bones
+    finally:
+        _set_mode("OBJECT")
+        armature.data.use_mirror_x = mirror
+
+
+def new_collection(name: str) -> bpy.types.Collection:
+    collection = bpy.data.collections.new(name)
+    bpy.context.scene.collection.children.link(collection)
+    return collection
+
+
+def metres_per_unit() -> float:
+    units = bpy.context.scene.unit_settings
+    return 1.0 if units.system == "NONE" else float(units.scale_length)
+
+
+def scene_fps() -> float:
+    render = bpy.context.scene.render
+    return float(render.fps / render.fps_base)
+
+
+def set_timing(fps: float, first: float, last: float) -> None:
+    scene = bpy.context.scene
+    scene.render.fps = max(round(fps), 1)
+    scene.render.fps_base = scene.render.fps / fps
+    scene.frame_start, scene.frame_end = int(first), int(last)
+    scene.frame_set(int(first))

@@ -1,0 +1,135 @@
+"""Biovision hierarchy files. They are Y up and state no unit; core gets them Z up, in the file's unit."""
+
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import InputError
+from ..geometry import quaternions as quat
+from ..skeleton.model import Channels, Clip, Skeleton
+from .text import number, number_table, read_lines
+
+MAX_JOINTS = 5000
+FROM_Y_UP = np.array([[1.0, 0.0, 0.0], [0.0, 0.0, -1.0], [0.0, 1.0, 0.0]])
+_CHANNELS = [axis + kind for kind in ("position", "rotation") for axis in "xyz"]
+_STATEMENT = re.compile(r"(root|joint|end\s*site|offset|channels)(?:\s+|$)(.*)", re.IGNORECASE)
+# A brace is structure when it stands alone or ends a line, and part of a name otherwise.
+_BRACE = re.compile(r"(?<!\S)([{}])(?!\S)|(\{)\s*$")
+
+
+@dataclass
+class _Joint:
+    name: str
+    parent: int
+    offset: Floats = field(default_factory=lambda: np.zeros(3))
+    channels: list[tuple[int, int]] = field(default_factory=list)
+    """The column of each channel, and its index in _CHANNELS."""
+    tip: Floats | None = None
+
+
+def read_bvh(path: Path) -> Clip:
+    lines = [(n, text.strip()) for n, text in enumerate(read_lines(path), 1) if text and not text.isspace()]
+    start = next((i for i, (_, text) in enumerate(lines) if re.match(r"(?i)hierarchy$|root\s", text)), None)
+    if start is None:
+        raise InputError(f"{path.name} has no HIERARCHY section; it is not a BVH file")
+    end = next((i for i in range(start, len(lines)) if lines[i][1].upper() == "MOTION"), None)
+    if end is None:
+        raise InputError(f"{path.name} ends before its MOTION section; the file is cut short, so export it again")
+    joints = _hierarchy(lines[start:end], path)
+    table, fps = _motion(lines[end + 1 :], sum(len(joint.channels) for joint in joints), path)
+    heads = np.zeros((len(joints) + 1, 3))
+    for index, joint in enumerate(joints):
+        heads[index] = heads[joint.parent] + joint.offset
+    parents = np.array([joint.parent for joint in joints])
+    skeleton = Skeleton(path.stem, _unique([joint.name for joint in joints]), parents, heads[:-1])
+    tips = {index: joint.tip for index, joint in enumerate(joints) if joint.tip is not None}
+    return Clip(skeleton, _channels(joints, table), fps, tips)
+
+
+def _hierarchy(lines: list[tuple[int, str]], path: Path) -> list[_Joint]:
+    joints: list[_Joint] = []
+    open_blocks: list[int | None] = []  # None stands for an end site.
+    declared: list[int | None] = []
+    columns = 0
+    statements = ((n, part.strip()) for n, text in lines for part in _BRACE.split(text) if part and part.strip())
+    for line, text in statements:
+        match = _STATEMENT.match(text)
+        keyword, rest = (match[1].lower(), match[2]) if match else (text.lower(), "")
+        inside = next((block for block in reversed(open_blocks) if block is not None), -1)
+        if keyword == "hierarchy" or text.startswith(("#", "//")):
+            continue
+        if keyword == "{" and declared:
+            open_blocks.append(declared.pop())
+        elif keyword == "}" and open_blocks:
+            open_blocks.pop()
+        elif keyword in ("root", "joint") and not declared:
+            if len(joints) == MAX_JOINTS:
+                raise InputError(f"{path.name} has more than {MAX_JOINTS} joints; export the body's skeleton alone")
+            declared.append(len(joints))
+            joints.append(_Joint(rest or "joint", inside))
+        elif match and keyword.startswith("end") and open_blocks and not declared:
+            declared.append(None)
+        elif keyword == "offset" and open_blocks and len(rest.split()) == 3:
+            offset = FROM_Y_UP @ [number(word, path, line) for word in rest.split()]
+            setattr(joints[inside], "tip" if open_blocks[-1] is None else "offset", offset)
+        elif keyword == "channels" and open_blocks and _are_channels(words := rest.lower().split()):
+            joints[inside].channels += [(columns + i, _CHANNELS.index(word)) for i, word in enumerate(words[1:])]
+            columns += len(words) - 1
+        else:
+            raise InputError(f"{path.name}, line {line}: cannot read {text[:60]!r} here; correct it or export again")
+    if open_blocks or declared or not columns:
+        raise InputError(f"{path.name}: the hierarchy is incomplete at line {lines[-1][0]}; export the file again")
+    return joints
+
+
+def _are_channels(words: list[str]) -> bool:
+    return words[:1] == [str(len(words) - 1)] and all(word in _CHANNELS for word in words[1:])
+
+
+def _motion(lines: list[tuple[int, str]], width: int, path: Path) -> tuple[Floats, float]:
+    header = {}
+    for line, text in lines[:2]:
+        if match := re.match(r"(?i)(frames|frame\s*time)\s*:?\s*(\S+)$", text):
+            header["frames" if match[1].lower() == "frames" else "time"] = number(match[2], path, line)
+    if len(header) < 2 or not 1e-6 < header["time"] < 1e6:
+        raise InputError(f"{path.name}: MOTION must be followed by 'Frames:' and a positive 'Frame Time:'; add them")
+    rows = lines[2:]
+    if not rows:
+        raise InputError(f"{path.name} has no rows of motion; the file is cut short, so export it again")
+    table = number_table(rows, width, path)
+    # Some exporters count one frame too many. Any larger shortfall is a file that was cut at a line end.
+    if len(rows) < header["frames"] - 1:
+        raise InputError(
+            f"{path.name} declares {header['frames']:.0f} frames but holds {len(rows)}; "
+            "the file is cut short, so export it again or correct 'Frames:'"
+        )
+    fps = 1.0 / header["time"]
+    return table, float(round(fps)) if abs(fps - round(fps)) < 5e-4 * fps else fps
+
+
+def _channels(joints: list[_Joint], table: Floats) -> Channels:
+    turns = quat.identity(len(joints), len(table))
+    shifts = np.zeros((len(joints), len(table), 3))
+    for index, joint in enumerate(joints):
+        for column, kind in joint.channels:
+            axis = FROM_Y_UP[:, kind % 3]
+            if kind < 3:  # A position channel replaces the offset.
+                shifts[index] += (table[:, column, None] - joint.offset @ axis) * axis
+            else:
+                turns[index] = quat.multiply(turns[index], quat.about(axis, np.radians(table[:, column])))
+    return Channels(np.arange(len(joints)), turns.swapaxes(0, 1), shifts.swapaxes(0, 1))
+
+
+def _unique(names: list[str]) -> tuple[str, ...]:
+    """The names, with repeats numbered as Blender numbers them."""
+    taken: dict[str, None] = {}
+    for name in names:
+        candidate, count = name, 0
+        while candidate in taken:
+            count += 1
+            candidate = f"{name}.{count:03}"
+        taken[candidate] = None
+    return tuple(taken)

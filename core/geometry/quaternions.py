@@ -1,0 +1,128 @@
+"""Unit quaternions, wxyz along the last axis. Every function broadcasts over the leading axes."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Floats
+from .vectors import TINY, cross, dot, length, perpendicular, reject, unit
+
+IDENTITY = np.array([1.0, 0.0, 0.0, 0.0])
+_CONJUGATE = np.array([1.0, -1.0, -1.0, -1.0])
+
+
+def identity(*shape: int) -> Floats:
+    out = np.zeros((*shape, 4))
+    out[..., 0] = 1.0
+    return out
+
+
+def inverse(q: Floats) -> Floats:
+    return q * _CONJUGATE
+
+
+def multiply(a: Floats, b: Floats) -> Floats:
+    """The rotation `b`, then `a`."""
+    aw, ax, ay, az = a[..., 0], a[..., 1], a[..., 2], a[..., 3]
+    bw, bx, by, bz = b[..., 0], b[..., 1], b[..., 2], b[..., 3]
+    out = np.empty(np.broadcast(a, b).shape)
+    out[..., 0] = aw * bw - ax * bx - ay * by - az * bz
+    out[..., 1] = aw * bx + ax * bw + ay * bz - az * by
+    out[..., 2] = aw * by - ax * bz + ay * bw + az * bx
+    out[..., 3] = aw * bz + ax * by - ay * bx + az * bw
+    return out
+
+
+def relative(a: Floats, b: Floats) -> Floats:
+    """`b` as seen from `a`: inverse(a) x b."""
+    return multiply(inverse(a), b)
+
+
+def rotate(q: Floats, v: Floats) -> Floats:
+    twice = cross(q[..., 1:], v)
+    twice *= 2.0
+    return v + q[..., :1] * twice + cross(q[..., 1:], twice)
+
+
+def unrotate(q: Floats, v: Floats) -> Floats:
+    return rotate(inverse(q), v)
+
+
+def about(axis: Floats, radians: ArrayLike) -> Floats:
+    """The rotation about a unit axis."""
+    half = 0.5 * np.asarray(radians, dtype=float)[..., None]
+    vector = np.sin(half) * axis
+    return np.concatenate([np.broadcast_to(np.cos(half), (*vector.shape[:-1], 1)), vector], axis=-1)
+
+
+def degrees(q: Floats) -> Floats:
+    """How far a rotation turns, from 0 to 180."""
+    return np.degrees(2.0 * np.arctan2(length(q[..., 1:]), np.abs(q[..., 0])))
+
+
+def swing(start: Floats, end: Floats) -> Floats:
+    """The least rotation that points `start` along `end`; the identity if either is zero."""
+    vector = cross(start, end)
+    size = np.sqrt(dot(start, start) * dot(end, end))
+    out = np.empty((*vector.shape[:-1], 4))
+    out[..., 0] = size + dot(start, end)
+    out[..., 1:] = vector
+    opposed = out[..., 0] <= 1e-14 * size
+    if opposed.any():
+        out[opposed, 0] = 0.0
+        out[opposed, 1:] = perpendicular(np.broadcast_to(start, vector.shape)[opposed])
+    out[size < TINY] = IDENTITY
+    return out / length(out)[..., None]
+
+
+def twist(q: Floats, axis: Floats) -> Floats:
+    """The angle in radians, within half a turn either way, that `q` turns about a unit axis."""
+    sign = np.where(q[..., 0] < 0.0, -1.0, 1.0)
+    return 2.0 * np.arctan2(sign * dot(q[..., 1:], axis), sign * q[..., 0])
+
+
+def blend(a: Floats, b: Floats, share: Floats) -> Floats:
+    """The rotation a `share` of the short way from `a` to `b` (normalised linear blend)."""
+    toward = np.where(dot(a, b) < 0.0, -share, share)
+    return unit((1.0 - share)[..., None] * a + toward[..., None] * b)
+
+
+def mean(q: Floats) -> Floats:
+    """The average over the first axis, whatever the signs."""
+    return np.linalg.eigh(np.einsum("f...i,f...j->...ij", q, q))[1][..., -1]
+
+
+def continuous(q: Floats) -> Floats:
+    """The same rotations, with no change of sign along the first axis."""
+    flips = np.concatenate([q[:1, ..., 0] < 0.0, dot(q[1:], q[:-1]) < 0.0])
+    return np.where(np.logical_xor.accumulate(flips, axis=0)[..., None], -q, q)
+
+
+def to_matrix(q: Floats) -> Floats:
+    return np.stack([rotate(q, axis) for axis in np.eye(3)], axis=-1)
+
+
+def from_matrix(m: Floats) -> Floats:
+    """From rotation matrices (..., 3, 3)."""
+    xx, yy, zz = m[..., 0, 0], m[..., 1, 1], m[..., 2, 2]
+    products = np.empty((*m.shape[:-2], 4, 4))
+    products[..., 0, 0] = 1.0 + xx + yy + zz
+    for i, j, k in ((0, 1, 2), (1, 2, 0), (2, 0, 1)):
+        products[..., i + 1, i + 1] = 1.0 + 2.0 * m[..., i, i] - xx - yy - zz
+        products[..., 0, i + 1] = products[..., i + 1, 0] = m[..., k, j] - m[..., j, k]
+        products[..., i + 1, j + 1] = products[..., j + 1, i + 1] = m[..., i, j] + m[..., j, i]
+    # Each row is the quaternion times one of its components; the largest is the best conditioned.
+    best = np.argmax(np.einsum("...ii->...i", products), axis=-1)
+    return unit(np.take_along_axis(products, best[..., None, None], axis=-2)[..., 0, :])
+
+
+def basis(first: Floats, second: Floats) -> Floats:
+    """The right-handed matrix whose X column is along `first` and whose Y column is toward `second`."""
+    x = unit(first)
+    y = reject(second, x)
+    y = np.where(length(y)[..., None] > 1e-9, unit(y), perpendicular(x))
+    return np.stack(np.broadcast_arrays(x, y, cross(x, y)), axis=-1)
+
+
+def between_frames(first: Floats, second: Floats, to_first: Floats, to_second: Floats) -> Floats:
+    """The rotation that points `first` along `to_first`, and `second` as near `to_second` as it can."""
+    return from_matrix(basis(to_first, to_second) @ np.swapaxes(basis(first, second), -1, -2))

@@ -1,0 +1,73 @@
+"""Vectors along the last axis. Every function broadcasts over the leading axes."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Floats
+
+TINY = 1e-12
+X, Y, Z = np.eye(3)
+
+
+def dot(a: Floats, b: Floats) -> Floats:
+    return np.einsum("...i,...i->...", a, b)
+
+
+def length(a: Floats) -> Floats:
+    return np.sqrt(dot(a, a))
+
+
+def distance(a: Floats, b: Floats) -> float:
+    return float(length(a - b))
+
+
+def unit(a: Floats) -> Floats:
+    """`a` at length one; a zero vector stays zero."""
+    return a / np.maximum(length(a), TINY)[..., None]
+
+
+def cross(a: Floats, b: Floats) -> Floats:
+    """As numpy.cross, without its overhead."""
+    out = np.empty(np.broadcast(a, b).shape)
+    out[..., 0] = a[..., 1] * b[..., 2] - a[..., 2] * b[..., 1]
+    out[..., 1] = a[..., 2] * b[..., 0] - a[..., 0] * b[..., 2]
+    out[..., 2] = a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
+    return out
+
+
+def reject(a: Floats, axis: Floats) -> Floats:
+    """The part of `a` across `axis`."""
+    direction = unit(axis)
+    return a - dot(a, direction)[..., None] * direction
+
+
+def perpendicular(a: Floats) -> Floats:
+    """Some unit vector across `a`."""
+    return unit(cross(a, np.eye(3)[np.argmin(np.abs(a), axis=-1)]))
+
+
+def degrees_between(a: Floats, b: Floats) -> Floats:
+    return np.degrees(np.arctan2(length(cross(a, b)), dot(a, b)))
+
+
+def fraction_along(point: Floats, start: Floats, end: Floats) -> Floats:
+    """Where `point` projects on the line: 0 at `start`, 1 at `end`."""
+    span = end - start
+    return dot(point - start, span) / np.maximum(dot(span, span), TINY)
+
+
+def nearest_axis(a: Floats) -> Floats:
+    """The signed coordinate axis nearest to one vector."""
+    index = int(np.argmax(np.abs(a)))
+    return np.eye(3)[index] * (1.0 if a[index] >= 0 else -1.0)
+
+
+def ramp(value: ArrayLike, low: ArrayLike, high: ArrayLike) -> Floats:
+    """0 at `low`, 1 at `high`, and a smooth step between."""
+    t = np.clip(np.subtract(value, low) / np.subtract(high, low), 0.0, 1.0)
+    return t * t * (3.0 - 2.0 * t)
+
+
+def transform(matrix: Floats, points: Floats) -> Floats:
+    """Points (..., 3) through one 4 x 4 matrix."""
+    return points @ matrix[:3, :3].T + matrix[:3, 3]

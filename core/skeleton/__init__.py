@@ -1,0 +1,1 @@
+"""Skeletons, and recognising and associating their joints."""

@@ -1,0 +1,59 @@
+"""Between motions in the world and channels against the parents."""
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..geometry import quaternions as quat
+from .model import Channels, Motion, Posture, Skeleton
+
+
+def forward(skeleton: Skeleton, channels: Channels, scales: Floats | None = None) -> Motion:
+    """The world motion that channels give. `scales` (F, K) are uniform, and inherited."""
+    count = len(channels)
+    column = {joint: k for k, joint in enumerate(channels.joints.tolist())}
+    # Joint-major, so that each step of the loop works on contiguous memory. The last row is the object.
+    turns = np.empty((len(skeleton) + 1, count, 4))
+    positions = np.empty((len(skeleton) + 1, count, 3))
+    sizes = np.ones((len(skeleton) + 1, 1 if scales is None else count, 1))
+    turns[-1], positions[-1] = skeleton.turn, skeleton.origin
+    for joint, parent in enumerate(skeleton.parents.tolist()):
+        offset = skeleton.offsets[joint]
+        sizes[joint] = sizes[parent]
+        k = column.get(joint)
+        if k is None:
+            turns[joint] = turns[parent]
+        else:
+            turns[joint] = quat.multiply(turns[parent], channels.turns[:, k])
+            offset = offset + channels.shifts[:, k]
+            if scales is not None:
+                sizes[joint] *= scales[:, k, None]
+        positions[joint] = positions[parent] + quat.rotate(turns[parent], offset * sizes[parent])
+    return Motion(positions[:-1].swapaxes(0, 1), turns[:-1].swapaxes(0, 1))
+
+
+def backward(skeleton: Skeleton, motion: Motion, joints: Ints | None = None) -> Channels:
+    """The channels of a world motion. If it holds only some `joints` (sorted), it holds their ancestors."""
+    joints = np.arange(len(skeleton)) if joints is None else joints
+    parents = skeleton.parents[joints]
+    columns = np.searchsorted(joints, parents)
+    turns, positions = motion.turns[:, columns], motion.positions[:, columns]
+    turns[:, parents < 0], positions[:, parents < 0] = skeleton.turn, skeleton.origin
+    undo = quat.inverse(turns)
+    shifts = quat.rotate(undo, motion.positions - positions) - skeleton.offsets[joints]
+    return Channels(joints, quat.multiply(undo, motion.turns), shifts)
+
+
+def assemble(skeleton: Skeleton, turns: Floats, offsets: Floats) -> Posture:
+    """The posture in which joints have these world turns (J, 4) and offsets from their parents (J, 3)."""
+    is_root = skeleton.parents[:, None] < 0
+    positions = quat.rotate(np.where(is_root, turns, turns[skeleton.parents]), offsets)
+    return Posture(accumulate(skeleton, positions), turns)
+
+
+def accumulate(skeleton: Skeleton, steps: Floats) -> Floats:
+    """Positions from the steps (J, 3) that lead from each parent to its child."""
+    positions = steps.copy()
+    for joint, parent in enumerate(skeleton.parents.tolist()):
+        if parent >= 0:
+            positions[joint] += positions[parent]
+    return positions

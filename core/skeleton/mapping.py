@@ -1,0 +1,43 @@
+"""Which source bone drives which target bone, and how."""
+
+from dataclasses import dataclass
+
+from ..errors import InputError, require_choice
+from .humanoid import ROLES
+
+KINDS = ("exact", "offset", "passive")
+
+
+@dataclass(frozen=True)
+class Pair:
+    """Two bones whose heads are the same articulation.
+
+    An exact pair coincides. An offset pair keeps a constant offset in the source joint's frame.
+    A passive target joint ignores its source and lies on the line between its associated neighbours.
+    An empty `kind` takes the usual kind of the joint, and an empty `source` leaves the target bone unpaired.
+    """
+
+    source: str
+    target: str
+    kind: str = ""
+    role: str = ""
+
+    def __post_init__(self) -> None:
+        if self.kind:
+            require_choice(f"the kind of the pair for {self.target!r}", self.kind, KINDS)
+        if self.role:
+            require_choice(f"the role of the pair for {self.target!r}", self.role, (*ROLES, "spine", "neck"))
+
+
+@dataclass(frozen=True)
+class Mapping:
+    """Pairs that override the automatic ones. With `fill`, the other joints are still paired automatically."""
+
+    pairs: tuple[Pair, ...] = ()
+    fill: bool = True
+
+    def __post_init__(self) -> None:
+        targets = [pair.target for pair in self.pairs]
+        for target in targets:
+            if targets.count(target) > 1:
+                raise InputError(f"the mapping pairs the target bone {target!r} twice; keep one of its pairs")
