@@ -59,7 +59,11 @@ def fitted_copy(character: Character, match: Match, body_joints: list[int], suff
         skins.append(Skin(match.stretch.skin(skin.points, weights), weights, skin.triangles))
     for original, copy in list(copies.items())[1:]:
         _redirect(copy, copies)
-        if original.parent == old.object and original.parent_bone in old.skeleton.names and original.parent_type == "BONE":
+        if (
+            original.parent == old.object
+            and original.parent_bone in old.skeleton.names
+            and original.parent_type == "BONE"
+        ):
             _hang_on_bone(copy, old, rig, match, is_body_part=not character.meshes)
         elif original.parent == old.object or original.parent not in copies:
             _hang_on_object(copy, world_matrix(original), rig.object)

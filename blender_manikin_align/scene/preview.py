@@ -22,8 +22,13 @@ from .state import metres_per_unit, scratch_data
 PREVIEW_TYPES = (".png", ".mp4")
 _COLUMNS = 6
 _CELL_PIXELS = 440
-_MOST_VIDEO_FPS = 30.0
-_COLOURS = {"skin": (0.72, 0.68, 0.62), "bones": (0.9, 0.16, 0.05), "marks": (0.05, 0.35, 0.95), "floor": (0.1, 0.1, 0.1)}
+_MOST_VIDEO_FPS = 15.0
+_COLOURS = {
+    "skin": (0.72, 0.68, 0.62),
+    "bones": (0.9, 0.16, 0.05),
+    "marks": (0.05, 0.35, 0.95),
+    "floor": (0.1, 0.1, 0.1),
+}
 _QUARTER_TURN = np.array([[0.0, 1.0, 0.0], [-1.0, 0.0, 0.0], [0.0, 0.0, 1.0]])
 
 
@@ -106,7 +111,7 @@ def render_grid(grid: list[list[Cell]], path: Path, box: tuple[float, float, flo
                 layers[name].append(Surface(part.points + origin + nearer, part.triangles))
     size = np.array([width * max(map(len, grid)), height * len(grid)])
     with scratch_data():
-        scene = _studio(size, depth, _CELL_PIXELS * (2 if len(grid) * len(grid[0]) < 3 else 1) / height)
+        scene = _studio(size, depth, _CELL_PIXELS / height)
         for name, parts in layers.items():
             if parts:
                 surface = join(parts)
@@ -141,7 +146,7 @@ def _studio(size: Floats, depth: float, pixels_per_metre: float) -> bpy.types.Sc
 def _render_video(armature: bpy.types.Object, overlay: Overlay, box: tuple[float, float, float], path: Path) -> None:
     step = math.ceil(overlay.fps / _MOST_VIDEO_FPS - 1e-3)
     with tempfile.TemporaryDirectory() as folder:
-        files = []
+        files: list[Path] = []
         for pair in views(armature, overlay, np.arange(0, len(overlay.frames), step)):
             files.append(Path(folder) / f"{len(files):07}.png")
             render_grid([list(pair)], files[-1], box)

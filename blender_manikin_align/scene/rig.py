@@ -93,7 +93,9 @@ def read_rig(obj: bpy.types.Object) -> Rig:
     if not (np.isfinite(world).all() and np.isfinite(matrices).all() and abs(np.linalg.det(world)) > 1e-24):
         raise InputError(f"{obj.name!r} has a scale of zero, or a transform that is not a number (NaN); correct it")
     rotation, to_rest = split_rotation(world[:3, :3])
-    skeleton = Skeleton(obj.name, names, parents, matrices[:, :3, 3] @ to_rest.T, quat.from_matrix(rotation), world[:3, 3])
+    skeleton = Skeleton(
+        obj.name, names, parents, matrices[:, :3, 3] @ to_rest.T, quat.from_matrix(rotation), world[:3, 3]
+    )
     if obj.pose is None or len(obj.pose.bones) != len(bones):
         raise InputError(f"{obj.name!r} is in no scene; link it to a collection first")
     return Rig(obj, skeleton, matrices, to_rest)
@@ -111,7 +113,9 @@ def build_armature(
         made: list[bpy.types.EditBone] = []
         for joint, name in enumerate(skeleton.names):
             children = skeleton.children[joint]
-            span = tips.get(joint, skeleton.offsets[children].mean(axis=0) if children else 0.3 * skeleton.offsets[joint])
+            span = tips.get(
+                joint, skeleton.offsets[children].mean(axis=0) if children else 0.3 * skeleton.offsets[joint]
+            )
             span = span if length(span) > shortest else Z * shortest
             span = span if axes is None else axes[joint, :, 1] * length(span)
             bone = edit_bones.new(name)

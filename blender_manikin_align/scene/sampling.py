@@ -54,7 +54,9 @@ def is_plain(obj: bpy.types.Object) -> bool:
     if obj.type == "ARMATURE":
         if obj.data.pose_position == "REST" or any(bone.constraints for bone in obj.pose.bones):
             return False
-        if not all(b.use_inherit_rotation and b.use_local_location and b.inherit_scale == "FULL" for b in obj.data.bones):
+        if not all(
+            b.use_inherit_rotation and b.use_local_location and b.inherit_scale == "FULL" for b in obj.data.bones
+        ):
             return False
     return obj.parent is None or (obj.parent_type == "OBJECT" and is_plain(obj.parent))
 

@@ -98,7 +98,9 @@ def _sculpted(points: Floats, data: dict[str, Any], sex: str) -> Floats:
     size = shape["head"]
     across, level = np.abs(x) / size, (z - shape["joints"]["Head"][2]) / size
     for at_x, at_z, wide, high, push in data["face"]:
-        y -= size * push * np.exp(-(((across - at_x) / wide) ** 2) - ((level - at_z) / high) ** 2) * ramp(-y, 30.0, 70.0)
+        y -= (
+            size * push * np.exp(-(((across - at_x) / wide) ** 2) - ((level - at_z) / high) ** 2) * ramp(-y, 30.0, 70.0)
+        )
     x += np.sign(x) * 11.0 * np.exp(-(((y - 14.0 - 0.2 * level) / 13.0) ** 4) - ((level - 22.0) / 26.0) ** 4)
     z = np.where(z < 4.0, np.maximum(4.0 - (4.0 - z) * 4.0 / max(3.0 - z.min(), 1.0), 0.0), z)
     z += (shape["stature"] - z.max()) * ramp(level, 60.0, level.max())

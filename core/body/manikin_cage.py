@@ -47,7 +47,9 @@ class ManikinCage(Cage):
     def _leg(self, hem: list[int]) -> None:
         """Rings that start in front and run by the inside to the back."""
         fork = self.shape["crotch"]
-        crotch = self.add(np.array([[0.0, -44.0, fork + 8], [0.0, 6.0, fork], [0.0, 58.0, fork + 4]]), {"Hips": 0.6, "*UpLeg": 0.4})
+        crotch = self.add(
+            np.array([[0.0, -44.0, fork + 8], [0.0, 6.0, fork], [0.0, 58.0, fork + 4]]), {"Hips": 0.6, "*UpLeg": 0.4}
+        )
         ring = [hem[1], hem[0], *crotch, *hem[8:1:-1]]
         cos, sin = oval(12)
         for (z, x, width, front, back), bones in zip(self.shape["leg"], self.data["leg_bones"], strict=True):
@@ -102,7 +104,9 @@ class ManikinCage(Cage):
         base = [rings[1][2], rings[0][2], rings[0][3], rings[1][3]]
         self._finger("*HandThumb", base, unit(np.array([0.62, 0.72, -0.3])), axes, [-26.0, 22.0, 52.0, 80.0], 12.0)
 
-    def _finger(self, name: str, ring: list[int], direction: Floats, axes: Floats, places: list[float], radius: float) -> None:
+    def _finger(
+        self, name: str, ring: list[int], direction: Floats, axes: Floats, places: list[float], radius: float
+    ) -> None:
         """`places` are the three joints and the tip, along the finger from the middle of its base ring."""
         start = np.mean([self.points[vertex] for vertex in ring], axis=0)
         side = unit(cross(Z, direction))

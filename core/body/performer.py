@@ -55,7 +55,9 @@ def performance() -> Clip:
     turns |= {name: _turn(x=5.5 * bend - 0.8 * raised, y=0.9 * raised, z=0.9 * sway) for name in _VERTEBRAE}
     for side, sign in (("_l", 1.0), ("_r", -1.0)):
         lift = raised * (sign < 0)
-        swing = quat.multiply(_turn(x=18.0 * sign * sway - 72.0 * bend - 155.0 * lift), _turn(y=sign * 79.0 + 0.0 * time))
+        swing = quat.multiply(
+            _turn(x=18.0 * sign * sway - 72.0 * bend - 155.0 * lift), _turn(y=sign * 79.0 + 0.0 * time)
+        )
         turns |= {"clavicle" + side: _turn(y=16.0 * lift), "humerus" + side: swing}
         turns["ulna" + side] = _turn(z=-sign * (12.0 + 14.0 * walking + 45.0 * np.sin(np.pi * lift)))
     local = np.stack([turns.get(name, quat.identity(len(time))) for name in skeleton.names], axis=1)

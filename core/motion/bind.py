@@ -1,5 +1,7 @@
 """Take the offsets and relations that the initial match leaves, to be kept in every posture."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from ..arrays import Floats, Ints
@@ -76,10 +78,10 @@ def _share(skeleton: Skeleton, joint: int, first: int, last: int) -> float:
 
 def _aims(structure: Structure, skeleton: Skeleton, bent: dict[int, tuple[int, int]]) -> dict[int, int]:
     """The joint that each bone points at: the next one that is placed on its own account."""
-    aims = {}
+    aims: dict[int, int] = {}
     for first, last in structure.successors.items():
         chain = [first, *(joint for joint in skeleton.between(first, last) if joint in bent), last]
-        aims |= {a: b for a, b in zip(chain, chain[1:], strict=False) if a != first or a in structure.aims}
+        aims |= {a: b for a, b in pairwise(chain) if a != first or a in structure.aims}
     shortest = _SHORTEST_SWUNG * structure.body.leg_length
     return {a: b for a, b in aims.items() if length(skeleton.heads[b] - skeleton.heads[a]) > shortest}
 

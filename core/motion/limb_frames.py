@@ -37,7 +37,7 @@ class LimbStudy:
 
 
 def arm_turns(study: LimbStudy, side: str) -> dict[int, Floats]:
-    shoulder, elbow, wrist = joints = study.body.limb(ARM, side)
+    _, elbow, wrist = joints = study.body.limb(ARM, side)
     outward = X if side == "L" else -X
     turns, hinge = _segment_turns(study, joints, outward, -Y)
     forearm = study.toward(elbow, wrist)
@@ -47,7 +47,7 @@ def arm_turns(study: LimbStudy, side: str) -> dict[int, Floats]:
 
 def leg_turns(study: LimbStudy, side: str, stance: Motion | None) -> dict[int, Floats]:
     body = study.body
-    hip, knee, ankle = joints = body.limb(LEG, side)
+    _, knee, ankle = joints = body.limb(LEG, side)
     turns, hinge = _segment_turns(study, joints, -Z, Y)
     if study.frame is None:
         up = study.toward(ankle, knee)

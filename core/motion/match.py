@@ -175,7 +175,7 @@ class _Matcher:
 
     def _flatten_toe(self, toe: int, ankle: int) -> None:
         """The toes take what remains of the foot's change in height."""
-        remaining = 1.0 - min(max(dot(self.old[toe] - self.old[ankle], self.gradient[ankle]), 0.0), 1.0)
+        remaining = 1.0 - float(np.clip(dot(self.old[toe] - self.old[ankle], self.gradient[ankle]), 0.0, 1.0))
         if remaining > 1e-3:
             self.gradient[toe], self.slide[toe] = self.gradient[ankle] / remaining, self.slide[ankle] * remaining
 

@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 
 from ..geometry import quaternions as quat
-from ..geometry.vectors import length
+from ..geometry.vectors import degrees_between, length
 from ..skeleton.humanoid import part_of
 from ..skeleton.model import Motion
 from .plan import Plan
 
 REPORT_VERSION = 1
 _DISTAL = ("wrist", "ankle", "head")
+_WRUNG = 75.0
 _EXTREME = 1.6
 """A limb that changes by more than this factor beyond the overall size no longer looks like itself."""
 
@@ -66,7 +67,11 @@ def alignment_report(plan: Plan, source: Motion, result: Motion, fit: str) -> di
         "distal_error": distal,
         "distal_error_mm": max((each["position_mm"] for each in distal.values()), default=0.0),
         "unsure": doubts,
-        "warnings": [*map(_doubt_warning, doubts), *(_fit_warnings(plan) if fit == "exact" else ())],
+        "warnings": [
+            *map(_doubt_warning, doubts),
+            *_source_warnings(plan, source),
+            *(_fit_warnings(plan) if fit == "exact" else ()),
+        ],
     }
 
 
@@ -90,6 +95,19 @@ def _doubt_warning(doubt: dict[str, Any]) -> str:
         f"unsure of {doubt['role']} in {doubt['armature']!r}: took {first!r}, but it could be "
         f"{' or '.join(map(repr, others))}; correct it with a mapping if it is wrong"
     )
+
+
+def _source_warnings(plan: Plan, source: Motion) -> list[str]:
+    body = plan.source.body
+    if not body.has_arms:
+        return []
+    twist = float(np.median(degrees_between(source.span(*body.both("hip")), source.span(*body.both("shoulder")))))
+    if twist < _WRUNG:
+        return []
+    return [
+        f"the hips of {body.skeleton.name!r} are usually turned {twist:.0f} degrees from its shoulders, so the trunk "
+        "is wrung as the source's is; correct the capture, most likely the heading of its pelvis"
+    ]
 
 
 def _fit_warnings(plan: Plan) -> list[str]:

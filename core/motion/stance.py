@@ -8,11 +8,12 @@ from ..skeleton.humanoid import SIDES, Humanoid
 from ..skeleton.model import Motion
 
 _FEWEST_FRAMES = 10
+_LEVEL_PLAY = 0.035
 _ANKLE_TO_LEG = (0.03, 0.2)
 
 
 def flat_frames(body: Humanoid, motion: Motion, side: str) -> Ints:
-    """The frames in which a foot most likely stands flat: it is slow, and its ankle is at its lowest."""
+    """The frames in which a foot most likely stands flat: it is slow, and its ankle is near its lowest."""
     ankles = motion.positions[:, body.both("ankle")]
     ankle = motion.positions[:, body[f"ankle.{side}"]]
     candidates = np.flatnonzero(ankle[:, 2] < ankles[..., 2].min(axis=1) + 0.04 * body.leg_length)
@@ -20,7 +21,7 @@ def flat_frames(body: Humanoid, motion: Motion, side: str) -> Ints:
         return candidates[:0]
     speeds = length(np.gradient(ankle, axis=0))[candidates]
     slow = candidates[speeds <= np.median(speeds)]
-    return slow[ankle[slow, 2] <= np.median(ankle[slow, 2])]
+    return slow[ankle[slow, 2] <= np.percentile(ankle[slow, 2], 10) + _LEVEL_PLAY * body.leg_length]
 
 
 def floor_and_ankles(body: Humanoid, motion: Motion, usual_height: float) -> tuple[float, dict[str, float]]:
@@ -36,5 +37,5 @@ def floor_and_ankles(body: Humanoid, motion: Motion, usual_height: float) -> tup
         levels[side] = float(np.median(heights[flat]) if len(flat) else heights.min())
     lowest = min(levels.values())
     floor = 0.0 if _ANKLE_TO_LEG[0] < lowest / body.leg_length < _ANKLE_TO_LEG[1] else lowest - usual_height
-    tolerance = 0.03 * body.leg_length
+    tolerance = 0.05 * body.leg_length
     return floor, {side: (level if level < lowest + tolerance else lowest) - floor for side, level in levels.items()}

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 from ..errors import InputError
 from ..skeleton.associate import Link
@@ -31,7 +32,8 @@ class Structure:
     @cached_property
     def successors(self) -> dict[int, int]:
         """For a driven joint, the next driven joint along its limb, finger or spine."""
-        body, found = self.body, {}
+        body = self.body
+        found: dict[int, int] = {}
         lines = [body.axial]
         for side in SIDES:
             for parts in (("clavicle", *ARM), (*LEG, "toe")):
@@ -39,7 +41,7 @@ class Structure:
             lines += [body.finger(finger, side) for finger in FINGERS]
         for line in lines:
             driven = [joint for joint in line if joint in self.driven]
-            found |= dict(zip(driven, driven[1:], strict=False))
+            found |= dict(pairwise(driven))
         below: dict[int, list[int]] = {}
         for joint in self.driven:
             below.setdefault(self.owners[joint], []).append(joint)

@@ -54,9 +54,7 @@ def identify(source: Evidence, target: Evidence, mapping: Mapping) -> tuple[Huma
     return bodies[0], bodies[1]
 
 
-def associate(
-    source: Humanoid, target: Humanoid, heights: tuple[Floats, Floats], mapping: Mapping
-) -> tuple[Link, ...]:
+def associate(source: Humanoid, target: Humanoid, heights: tuple[Floats, Floats], mapping: Mapping) -> tuple[Link, ...]:
     """The links, in the order of the target's joints. `heights` (J,) are comparable heights in the trunk."""
     automatic = {link.target: link for link in _automatic(source, target, heights)}
     links = dict(automatic) if mapping.fill else {}

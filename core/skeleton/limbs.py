@@ -12,8 +12,8 @@ from .humanoid import ARM, FINGERS, LEG
 
 _LONGEST_CHAIN = 24
 _MOST_BRANCHES = 12
-_UPPER_TO_LOWER = {ARM: 1.1, LEG: 1.02}
-_DOUBT_MARGIN = 0.25
+_UPPER_TO_LOWER: dict[tuple[str, ...], float] = {ARM: 1.1, LEG: 1.02}
+_DOUBT_MARGIN = 0.3
 
 
 @dataclass(frozen=True)
@@ -98,10 +98,11 @@ def _shape_scores(
     scores = 3.0 * size / along[-1] - 8.0 * np.log(upper / lower / _UPPER_TO_LOWER[parts]) ** 2
     scores -= 8.0 * np.maximum((along[-1] - along[last]) / size - 0.5, 0.0)
     scores -= 3.0 * (along[first] < 0.03 * size)
+    scores -= 8.0 * np.maximum((along[first] - along[0]) / size - (0.5 if parts == ARM else 0.3), 0.0)
     if parts == ARM:
         scores -= 8.0 * np.maximum(0.2 - along[first] / size, 0.0)
     forks = np.array([len(evidence.children[joint]) for joint in chain])
-    scores += 1.5 * (forks[last] >= 3) - 2.0 * (np.cumsum(forks >= 4)[last - 1] > 0)
+    scores += 0.8 * np.clip(forks[last] - 1, 0, 2) - 2.0 * (np.cumsum(forks >= 4)[last - 1] > 0)
     # Where joints coincide, the last of them carries the whole rotation of the segment that follows.
     idle = np.append(evidence.gaps[chain[1:]], np.inf)
     return scores - 0.5 * (idle[triples[:, :2]] < 0.06 * size[:, None]).sum(axis=1) - 1e-3 * last

@@ -25,7 +25,7 @@ class Hint:
 @cache
 def _vocabulary() -> tuple[dict[str, int], dict[str, dict[str, float]]]:
     data: dict[str, Any] = json.loads(Path(__file__).with_name("names.json").read_text(encoding="utf-8"))
-    sides = {word: 1 for word in data["left"]} | {word: -1 for word in data["right"]}
+    sides = dict.fromkeys(data["left"], 1) | dict.fromkeys(data["right"], -1)
     parts: dict[str, dict[str, float]] = {}
     for part, strengths in data["parts"].items():
         for word, strength in strengths.items():

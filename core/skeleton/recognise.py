@@ -20,7 +20,7 @@ def recognise(evidence: Evidence) -> Humanoid:
     roles = {"pelvis": pelvis}
     roles |= _upper_body(evidence, pelvis, legs, arms) if arms else _armless_trunk(evidence, pelvis, legs)
     doubts: list[Doubt] = []
-    left_leg_first = _first_leg_is_left(evidence, legs, doubts)
+    left_leg_first = _first_leg_is_left(evidence, legs, arms, doubts)
     for pair, parts in ((legs, LEG), (arms, ARM)):
         if pair is None:
             continue
@@ -77,7 +77,8 @@ def _body_score(evidence: Evidence, legs: LimbPair, arms: LimbPair) -> float | N
     score = legs.score + arms.score + 4.0 * (legs.size + arms.size) / evidence.reach.max()
     score -= 2.0 * np.log(arms.size / legs.size / 0.65) ** 2 + np.log(trunk / legs.size / 0.6) ** 2
     score += evidence.apart(*arms.both(0)) > evidence.apart(*legs.both(0))
-    score += len(evidence.skeleton.lineage(arms.fork)) > len(evidence.skeleton.lineage(legs.fork))
+    score += 2.0 * (len(evidence.skeleton.lineage(arms.fork)) > len(evidence.skeleton.lineage(legs.fork)))
+    score += unit(evidence.middle(arms.both(0)) - evidence.middle(legs.both(0)))[:, 2].mean()
     return float(score)
 
 
@@ -138,7 +139,8 @@ def _armless_trunk(evidence: Evidence, pelvis: int, legs: LimbPair) -> dict[str,
     if not branches:
         return {}
     chain = evidence.chain(max(branches, key=evidence.reach.__getitem__))
-    roles = {"head": joint for joint in chain[:0:-1] if evidence.hints[joint]("head")}
+    heads = [joint for joint in chain[1:] if evidence.hints[joint]("head")]
+    roles = {"head": heads[0]} if heads else {}
     trunk = [j for j in chain if j < roles.get("head", len(evidence.skeleton)) and not evidence.hints[j]("neck")]
     return roles | ({"chest": trunk[-1]} if trunk else {})
 
@@ -159,18 +161,24 @@ def _same_order(evidence: Evidence, legs: LimbPair, other: LimbPair) -> bool:
     return bool(moving + 0.8 * resting + 0.8 * _named_order(evidence, legs) * _named_order(evidence, other) > 0.0)
 
 
-def _first_leg_is_left(evidence: Evidence, legs: LimbPair, doubts: list[Doubt]) -> bool:
-    """Knees and toes point forward, and outvote names on a mirrored rig."""
+def _flexion(points: Floats, pair: LimbPair) -> float:
+    """How far both limbs bend about the line from the second to the first."""
+    roots, middles, ends = (points[:, pair.both(place)] for place in range(3))
+    bends = cross(unit(middles - roots), unit(ends - middles)).sum(axis=1)
+    return float(dot(bends, unit(roots[:, 0] - roots[:, 1])).mean())
+
+
+def _first_leg_is_left(evidence: Evidence, legs: LimbPair, arms: LimbPair | None, doubts: list[Doubt]) -> bool:
+    """Knees and toes point forward, elbows back. They outvote names on a mirrored rig."""
     points = evidence.postures
     first, second = legs.both(0)
     lateral = unit(points[:, first] - points[:, second])
-    shape = 0.0
+    shape = 2.0 * _flexion(points, legs)
+    if arms:
+        shape -= _flexion(points, arms) * (1.0 if _same_order(evidence, legs, arms) else -1.0)
     for limb in legs.limbs:
-        hip, knee, ankle = (points[:, joint] for joint in limb.joints)
-        shin = unit(ankle - knee)
-        shape += 2.0 * dot(cross(unit(knee - hip), shin), lateral).mean()
-        if limb.chain[-1] != limb.joints[2]:
-            shape += dot(cross(unit(points[:, limb.chain[-1]] - ankle), shin), lateral).mean()
+        _, knee, ankle = (points[:, joint] for joint in limb.joints)
+        shape += dot(cross(unit(points[:, limb.chain[-1]] - ankle), unit(ankle - knee)), lateral).mean()
     vote = shape + 0.8 * _named_order(evidence, legs)
     if abs(vote) < 0.15:
         up = evidence.middle(legs.both(0)) - evidence.middle(legs.both(2))
@@ -185,7 +193,9 @@ def _foot(evidence: Evidence, leg: Limb) -> dict[str, int]:
     _, knee, ankle = leg.joints
     below = [j for j in evidence.chain(ankle)[1:] if not evidence.hints[j]("end") and not evidence.hints[j]("heel")]
     points = evidence.postures
-    ahead = {j: length(reject(points[:, j] - points[:, ankle], points[:, knee] - points[:, ankle])).mean() for j in below}
+    ahead = {
+        j: length(reject(points[:, j] - points[:, ankle], points[:, knee] - points[:, ankle])).mean() for j in below
+    }
     named = [joint for joint in below if evidence.hints[joint]("toe")]
     toes = named or [joint for joint in below if ahead[joint] > 0.08 * leg.size]
     return {"toe": toes[0]} if toes else {}

@@ -30,7 +30,9 @@ class Stretch:
         """Each point through the map of its joint."""
         local = points - self.old_heads[joints]
         share = np.clip(dot(local, self.gradient[joints]), 0.0, 1.0)[..., None]
-        return self.new_heads[joints] + dot(self.linear[joints], local[..., None, :]) + share * self.slide[joints]
+        return np.add(
+            self.new_heads[joints], dot(self.linear[joints], local[..., None, :]) + share * self.slide[joints]
+        )
 
     def skin(self, points: Floats, weights: Weights) -> Floats:
         """Every vertex must have weights."""

@@ -38,7 +38,7 @@ class Weights:
 
     def share(self, joints: list[int]) -> Floats:
         """(V,): each vertex's total weight on some joints."""
-        return np.bincount(self.vertices, self.values * np.isin(self.joints, joints), self.count)
+        return np.bincount(self.vertices, self.values * np.isin(self.joints, joints), self.count).astype(float)
 
     def completed(self, joints: Ints) -> "Weights":
         """With each unweighted vertex given wholly to its entry of `joints`."""

@@ -1,0 +1,53 @@
+"""The command line. Exit status: 0 done, 1 bad input, 2 bad usage."""
+
+import argparse
+import os
+import sys
+import traceback
+from collections.abc import Sequence
+from typing import NoReturn
+
+from . import __version__
+from .commands import align, demo
+from .core.errors import InputError
+
+_COMMANDS = (demo, align)
+
+
+def build_parser(program: str = "manikin-align") -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(program, description="Make one virtual human take another's posture and build.")
+    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for module in _COMMANDS:
+        module.declare(commands.add_parser)
+    return parser
+
+
+def run(arguments: Sequence[str] | None = None, program: str = "manikin-align") -> int:
+    """Run one command, in a scene of its own, and return the exit status."""
+    try:
+        options = build_parser(program).parse_args(arguments)
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    try:
+        return int(options.run(options) or 0)
+    except InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("interrupted", file=sys.stderr)
+        return 130
+
+
+def main() -> NoReturn:
+    """The console script. It leaves by os._exit because bpy 4.x can crash or hang as the interpreter ends."""
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    try:
+        status = run()
+    except Exception:
+        traceback.print_exc()
+        status = 1
+    sys.stdout.flush()
+    sys.stderr.flush()
+    os._exit(status)

@@ -1,0 +1,77 @@
+"""What the commands share. They import bpy only when they run, so that --help is quick and always works."""
+
+import argparse
+import json
+import sys
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..core.errors import InputError
+from ..core.formats.files import check_output, write_text
+
+if TYPE_CHECKING:
+    import bpy
+
+    from ..api import Result
+
+AddParser = Callable[..., argparse.ArgumentParser]
+CHARACTER_TYPES = (".blend", ".glb", ".fbx")
+
+
+def fresh_scene() -> None:
+    try:
+        import bpy
+    except ImportError as error:
+        raise InputError(
+            f"Blender's Python module cannot be loaded ({error}); it needs Python 3.11 or 3.13, and on Debian or "
+            "Ubuntu the packages libxi6, libxrender1, libxfixes3, libxxf86vm1, libxkbcommon0, libsm6 and libgl1"
+        ) from error
+    from ..scene.console import captured_output
+
+    with captured_output():
+        bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
+
+
+def add_outputs(parser: argparse.ArgumentParser, types: Iterable[str] = CHARACTER_TYPES) -> None:
+    parser.add_argument("-o", "--output", type=Path, required=True, help=f"the result: {', '.join(types)}")
+    parser.add_argument("--report", type=Path, metavar="FILE.json", help="also write the report")
+    parser.add_argument("--preview", type=Path, metavar="FILE.png|mp4", help="also render it from the front and side")
+    parser.set_defaults(output_types=tuple(types))
+
+
+def check_outputs(options: argparse.Namespace, *inputs: Path | None) -> None:
+    given = {path.resolve() for path in inputs if path}
+    kinds = ((options.output, options.output_types), (options.report, [".json"]), (options.preview, [".png", ".mp4"]))
+    for path, types in kinds:
+        if path:
+            check_output(path, types)
+            if path.resolve() in given:
+                raise InputError(f"{path} is also an input, and would be overwritten; choose another output")
+
+
+def write_outputs(result: "Result", output: Path, report: Path | None, preview: Path | None) -> None:
+    """The main output comes last, so that it is replaced only if all else went well."""
+    from .. import api
+
+    if preview:
+        api.preview(result, preview)
+    if report:
+        write_json(report, result.report)
+    api.save(result, output)
+    for warning in result.report["warnings"]:
+        print(f"warning: {warning}", file=sys.stderr)
+    print("wrote", ", ".join(str(path) for path in (output, report, preview) if path))
+
+
+def write_json(path: Path, data: Any) -> None:
+    write_text(path, json.dumps(data, indent=2, ensure_ascii=False) + "\n")
+
+
+def load_armature(path: Path) -> "bpy.types.Object":
+    from .. import api
+
+    loaded = api.load(path)
+    if loaded.type != "ARMATURE":
+        raise InputError(f"{path.name} has no armature; export it again with its skeleton")
+    return loaded

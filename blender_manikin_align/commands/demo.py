@@ -1,0 +1,29 @@
+"""manikin-align demo"""
+
+import argparse
+from pathlib import Path
+
+from ..core.formats.files import check_output
+from .common import AddParser, fresh_scene, write_outputs
+
+
+def declare(add_parser: AddParser) -> None:
+    parser = add_parser("demo", help="align a generated manikin to a generated performer; needs no files")
+    parser.add_argument("-o", "--output", type=Path, default=Path("demo"), metavar="DIR", help="default: demo")
+    parser.set_defaults(run=run)
+
+
+def run(options: argparse.Namespace) -> None:
+    blend, report, picture = (options.output / f"demo.{suffix}" for suffix in ("blend", "json", "png"))
+    check_output(blend, [".blend"])
+    fresh_scene()
+    from .. import api
+    from ..jobs.demo import demo_scene
+    from ..scene import staging
+
+    source, target = demo_scene()
+    staging.adopt_timing(source)
+    result = api.align(source, target)
+    staging.present(result, source)
+    print(f"hands, feet and head within {result.report['distal_error_mm']:.3f} mm of the performer's")
+    write_outputs(result, blend, report, picture)

@@ -1,0 +1,1 @@
+"""Operators: each gathers its inputs, makes one call of the API, and reports."""

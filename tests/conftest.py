@@ -1,0 +1,29 @@
+import atexit
+import os
+import sys
+
+import bpy
+import pytest
+
+_status = [1]
+
+
+def pytest_addoption(parser):
+    parser.addoption("--all-pairs", action="store_true", help="align every real motion to every real rig")
+
+
+def pytest_sessionfinish(exitstatus):
+    _status[0] = int(exitstatus)
+    atexit.register(_leave)
+
+
+def _leave():
+    """bpy 4.x can crash or hang as the interpreter ends."""
+    sys.stdout.flush()
+    sys.stderr.flush()
+    os._exit(_status[0])
+
+
+@pytest.fixture(autouse=True)
+def fresh_scene():
+    bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
