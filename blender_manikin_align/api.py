@@ -16,6 +16,8 @@ from .core.formats.mapping_json import mapping_text, parse_mapping
 from .core.formats.text import read_json
 from .core.skeleton.mapping import Mapping, Pair
 from .jobs import aligning
+from .jobs.landmarking import Given, open_landmarks
+from .jobs.reshaping import SkinOptions
 from .jobs.result import Result
 from .scene import exporting, importing
 from .scene.preview import render_preview
@@ -54,14 +56,26 @@ def align(
     target: bpy.types.Object,
     *,
     mapping: Mapping | _Path | None = None,
+    landmarks: Given | None = None,
     source_scale: float | None = None,
     frames: Iterable[float] | None = None,
+    interpolation: str = "smooth",
+    marker_radius: float = 0.0,
+    segments: dict[str, str] | None = None,
 ) -> Result:
     """Make a copy of `target` that has the lengths of `source` and plays its motion."""
     if mapping is not None and not isinstance(mapping, Mapping):
         mapping = load_mapping(mapping)
     with _operation():
-        return aligning.align(source, target, mapping, source_scale, frames)
+        return aligning.align(
+            source,
+            target,
+            mapping,
+            source_scale,
+            frames,
+            None if landmarks is None else open_landmarks(landmarks),
+            SkinOptions(interpolation, marker_radius, segments or {}),
+        )
 
 
 def save(result: Result, path: _Path) -> None:

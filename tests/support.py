@@ -168,3 +168,22 @@ def empty(name, location=(0, 0, 0)):
     obj.location = location
     bpy.context.scene.collection.objects.link(obj)
     return obj
+
+
+def normals(points, triangles):
+    found = np.cross(*(points[triangles[:, k]] - points[triangles[:, 0]] for k in (1, 2)))
+    return found / np.maximum(norm(found), 1e-20)[:, None]
+
+
+def folded_faces(before, after, triangles):
+    return int(((normals(before, triangles) * normals(after, triangles)).sum(axis=1) < 0).sum())
+
+
+def crease_growth(before, after, triangles):
+    """The most, in degrees, by which the angle between two neighbouring faces grows."""
+    sides = np.sort(triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2), axis=1)
+    order = np.lexsort(sides.T)
+    shared = (sides[order[1:]] == sides[order[:-1]]).all(axis=1)
+    first, second = order[1:][shared] // 3, order[:-1][shared] // 3
+    old, new = (angle(n[first], n[second]) for n in (normals(before, triangles), normals(after, triangles)))
+    return (new - old).max()

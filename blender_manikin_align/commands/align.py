@@ -15,6 +15,7 @@ def declare(add_parser: AddParser) -> None:
     parser.add_argument("--save-map", type=Path, metavar="FILE.json", help="write the pairs that were used")
     parser.add_argument("--source-scale", type=float, metavar="METRES", help="the length of one unit of the source")
     parser.add_argument("--frames", type=int, nargs=2, metavar=("FIRST", "LAST"), help="align only these frames")
+    parser.add_argument("--landmarks", metavar="FILE|source", help="reshape the skin")
     parser.set_defaults(run=run)
 
 
@@ -27,7 +28,14 @@ def run(options: argparse.Namespace) -> None:
     source = load_armature(options.source)
     staging.adopt_timing(source)
     target = load_armature(options.target)
-    result = api.align(source, target, mapping=options.map, source_scale=options.source_scale, frames=options.frames)
+    result = api.align(
+        source,
+        target,
+        mapping=options.map,
+        source_scale=options.source_scale,
+        frames=options.frames,
+        landmarks=options.landmarks,
+    )
     staging.present(result, source)
     if options.save_map and result.mapping:
         api.save_mapping(result.mapping, options.save_map)

@@ -21,9 +21,9 @@ def run(options: argparse.Namespace) -> None:
     from ..jobs.demo import demo_scene
     from ..scene import staging
 
-    source, target = demo_scene()
+    source, target, landmarks = demo_scene()
     staging.adopt_timing(source)
-    result = api.align(source, target)
+    result = api.align(source, target, landmarks=landmarks)
     staging.present(result, source)
     print(f"hands, feet and head within {result.report['distal_error_mm']:.3f} mm of the performer's")
     write_outputs(result, blend, report, picture)

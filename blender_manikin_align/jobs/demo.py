@@ -2,13 +2,17 @@
 
 import bpy
 
-from ..core.body.performer import performance
+from ..core.body.performer import performance, performer_landmarks
+from ..scene.empties import add_landmark
 from ..scene.importing import build_clip
-from ..scene.state import object_mode
+from ..scene.state import new_collection, object_mode
 from .manikins import add_manikin
 
 
-def demo_scene() -> tuple[bpy.types.Object, bpy.types.Object]:
-    """A tall performer as the source, and a shorter manikin as the target."""
+def demo_scene() -> tuple[bpy.types.Object, bpy.types.Object, bpy.types.Collection]:
+    """A tall, stout performer as the source, a shorter and slighter manikin as the target, and the landmarks."""
     with object_mode():
-        return build_clip(performance()).object, add_manikin("female").armature
+        source, landmarks = build_clip(performance()), new_collection("Landmarks")
+        for name, bone, point in performer_landmarks():
+            add_landmark(name, source, source.skeleton.index(bone), point, landmarks)
+        return source.object, add_manikin("female").armature, landmarks

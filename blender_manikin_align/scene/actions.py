@@ -1,5 +1,7 @@
 """Actions and their curves. The only file that knows of slots, which Blender has from 4.4 on."""
 
+from typing import Any
+
 import bpy
 import numpy as np
 
@@ -9,6 +11,8 @@ from . import bulk
 
 CLIP_FPS = "manikin_align_fps"
 """A property of an action: the frames a second at which it plays at its real speed."""
+CLIP_START = "manikin_align_start"
+"""A property of an action: the time in seconds of its first frame, where its file states one."""
 _SLOTTED = bpy.app.version >= (4, 4)
 _LINEAR = 1
 
@@ -35,6 +39,15 @@ def all_curves(action: bpy.types.Action, slot: "bpy.types.ActionSlot | None" = N
     return [curve for bag in bags if slot is None or bag.slot_handle == slot.handle for curve in bag.fcurves]
 
 
+def remove_curves(action: bpy.types.Action, paths: set[str]) -> bool:
+    """Returns whether that empties the action."""
+    bags = [bag for layer in action.layers for s in layer.strips for bag in s.channelbags] if _SLOTTED else [action]
+    for bag in bags:
+        for curve in [curve for curve in bag.fcurves if curve.data_path in paths]:
+            bag.fcurves.remove(curve)
+    return not all_curves(action)
+
+
 def assign(owner: bpy.types.ID, action: bpy.types.Action | None, slot: "bpy.types.ActionSlot | None" = None) -> None:
     data = owner.animation_data or owner.animation_data_create()
     data.action = action
@@ -42,7 +55,7 @@ def assign(owner: bpy.types.ID, action: bpy.types.Action | None, slot: "bpy.type
         data.action_slot = slot or data.action_slot or next(iter(data.action_suitable_slots), None)
 
 
-def slot_of(owner: bpy.types.ID) -> "bpy.types.ActionSlot | None":
+def slot_of(owner: bpy.types.ID) -> Any:
     return owner.animation_data.action_slot if _SLOTTED and owner.animation_data else None
 
 
@@ -71,11 +84,16 @@ def _is_linear(curve: bpy.types.FCurve) -> bool:
 class ActionWriter:
     """Fills a new action with linear keys. Nothing plays it until `assign` is called."""
 
-    def __init__(self, name: str, owner: bpy.types.ID) -> None:
+    def __init__(self, name: str, owner: bpy.types.ID, keep: bool = False) -> None:
+        """With `keep`, it starts as a copy of the action that the owner plays."""
         self.owner = owner
-        self.action = bpy.data.actions.new(name)
-        self._holder = self.action
-        if _SLOTTED:
+        earlier = action_of(owner) if keep and curves_of(owner) else None
+        self.action = earlier.copy() if earlier else bpy.data.actions.new(name)
+        self._holder, self._slot = self.action, None
+        if _SLOTTED and earlier:
+            self._slot = next(slot for slot in self.action.slots if slot.handle == slot_of(owner).handle)
+            self._holder = self.action.layers[0].strips[0].channelbag(self._slot)
+        elif _SLOTTED:
             slot = self.action.slots.new(owner.id_type, owner.name)
             self._holder = self.action.layers.new("Layer").strips.new(type="KEYFRAME").channelbag(slot, ensure=True)
 
@@ -97,5 +115,5 @@ class ActionWriter:
             points.handles_recalc()
 
     def assign(self) -> bpy.types.Action:
-        assign(self.owner, self.action)
+        assign(self.owner, self.action, self._slot)
         return self.action

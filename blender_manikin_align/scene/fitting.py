@@ -9,14 +9,14 @@ from mathutils import Matrix
 
 from ..core.arrays import Floats
 from ..core.geometry.matrices import affine, rigid
-from ..core.geometry.vectors import Y, length, transform, unit
+from ..core.geometry.vectors import length, transform, unit
 from ..core.motion.match import Match
 from ..core.skeleton.model import Skeleton
 from ..core.skin.segments import complete_weights
 from ..core.skin.weights import Skin, Weights
 from .baking import clear_pose
 from .meshes import add_weights, read_skin, reshape, skinned_meshes
-from .rig import Rig, in_units, read_rig, world_matrix
+from .rig import Rig, bone_anchor, in_units, read_rig, world_matrix
 from .state import editing, metres_per_unit, new_collection
 
 MADE_BY_US = "manikin_align_result"
@@ -30,6 +30,12 @@ class Character:
     rig: Rig
     meshes: list[bpy.types.Object]
     skins: list[Skin]
+
+    def per_mesh(self, moves: Floats) -> list[Floats]:
+        """Displacements of all vertices in rest space, as those of each mesh in its own space."""
+        parts = np.split(moves, np.cumsum([len(skin.points) for skin in self.skins])[:-1])
+        matrices = (np.linalg.inv(self.rig.rest_matrix_of(mesh)[:3, :3]) for mesh in self.meshes)
+        return [part @ matrix.T for part, matrix in zip(parts, matrices, strict=True)]
 
 
 def read_character(armature: bpy.types.Object) -> Character:
@@ -147,13 +153,6 @@ def _hang_on_object(copy: bpy.types.Object, world: Floats, armature: bpy.types.O
     copy.parent = armature
     inverse = np.linalg.inv(world_matrix(armature)) @ world @ np.linalg.inv(np.array(copy.matrix_basis))
     copy.matrix_parent_inverse = Matrix(inverse.tolist())
-
-
-def bone_anchor(rig: Rig, name: str) -> Floats:
-    """From the space of a bone's child objects to rest space. They hang from its tail."""
-    bone = rig.object.data.bones[name]
-    tail = rig.bone_matrices[rig.skeleton.index(name)] @ affine(np.eye(3), Y * bone.length)
-    return affine(rig.to_rest, np.zeros(3)) @ (np.eye(4) if bone.use_relative_parent else tail)
 
 
 def _hang_on_bone(copy: bpy.types.Object, old: Rig, new: Rig, match: Match, is_body_part: bool) -> None:

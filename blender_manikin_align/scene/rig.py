@@ -9,8 +9,8 @@ import numpy as np
 from ..core.arrays import Floats, Ints
 from ..core.errors import InputError
 from ..core.geometry import quaternions as quat
-from ..core.geometry.matrices import split_rotation
-from ..core.geometry.vectors import Z, length
+from ..core.geometry.matrices import affine, split_rotation
+from ..core.geometry.vectors import Y, Z, length
 from ..core.skeleton.model import Skeleton
 from . import bulk
 from .state import editing, metres_per_unit
@@ -127,3 +127,10 @@ def build_armature(
         names = [bone.name for bone in made]  # Blender shortens long names.
     rig = read_rig(obj)
     return rig, np.array([rig.skeleton.index(name) for name in names])
+
+
+def bone_anchor(rig: Rig, name: str) -> Floats:
+    """From the space of a bone's child objects to rest space. They hang from its tail."""
+    bone = rig.object.data.bones[name]
+    tail = rig.bone_matrices[rig.skeleton.index(name)] @ affine(np.eye(3), Y * bone.length)
+    return affine(rig.to_rest, np.zeros(3)) @ (np.eye(4) if bone.use_relative_parent else tail)

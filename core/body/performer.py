@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..geometry import quaternions as quat
-from ..geometry.vectors import X, Y, Z, ramp
+from ..geometry.vectors import X, Y, Z, cross, ramp, unit
 from ..motion.ik import reach
 from ..skeleton.kinematics import forward
 from ..skeleton.model import Channels, Clip, Skeleton
@@ -25,6 +25,17 @@ _LIMBS = {
     "foot": ("tibia", (0.095, 0.0, 0.085)),
     "toes": ("foot", (0.095, -0.16, 0.02)),
 }
+_TRUNK_RINGS = (
+    ("hips", "pelvis", 1.04, 0.205, -0.135, 0.15),
+    ("waist", "L2", 1.2, 0.185, -0.165, 0.115),
+    ("ribs", "T10", 1.33, 0.18, -0.16, 0.13),
+)
+_LIMB_RINGS = (
+    ("upper arm", "humerus", "ulna", 0.55, 0.057),
+    ("lower arm", "ulna", "hand", 0.35, 0.048),
+    ("upper leg", "femur", "tibia", 0.5, 0.086),
+    ("lower leg", "tibia", "foot", 0.33, 0.066),
+)
 
 
 def performer_skeleton() -> Skeleton:
@@ -97,3 +108,18 @@ def _planted(skeleton: Skeleton, channels: Channels, feet: dict[str, Floats]) ->
         turns[:, hip], turns[:, knee] = quat.relative(pelvis, thigh), quat.relative(thigh, shin)
         turns[:, ankle] = quat.inverse(shin)
     return replace(channels, turns=turns)
+
+
+def performer_landmarks() -> list[tuple[str, str, Floats]]:
+    """The name, bone and rest place of points on the skin of a stout person."""
+    skeleton, found = performer_skeleton(), []
+    for name, bone, z, width, front, back in _TRUNK_RINGS:
+        places = {"front": (0.0, front), "back": (0.0, back), "left": (width, 0.0), "right": (-width, 0.0)}
+        found += [(f"{name} {aspect}", bone, np.array([x, y, z])) for aspect, (x, y) in places.items()]
+    for side in ("_l", "_r"):
+        for name, bone, end, share, radius in _LIMB_RINGS:
+            start, stop = (skeleton.heads[skeleton.index(each + side)] for each in (bone, end))
+            across = unit(cross(stop - start, Y))
+            for k, direction in enumerate((-Y, across, Y, -across), 1):
+                found.append((f"{name}{side} {k}", bone + side, start + share * (stop - start) + radius * direction))
+    return found

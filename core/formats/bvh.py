@@ -10,7 +10,7 @@ from ..arrays import Floats
 from ..errors import InputError
 from ..geometry import quaternions as quat
 from ..skeleton.model import Channels, Clip, Skeleton
-from .text import number, number_table, read_lines
+from .text import number, number_table, read_lines, unique_names
 
 MAX_JOINTS = 5000
 FROM_Y_UP = np.array([[1.0, 0.0, 0.0], [0.0, 0.0, -1.0], [0.0, 1.0, 0.0]])
@@ -44,7 +44,7 @@ def read_bvh(path: Path) -> Clip:
     for index, joint in enumerate(joints):
         heads[index] = heads[joint.parent] + joint.offset
     parents = np.array([joint.parent for joint in joints])
-    skeleton = Skeleton(path.stem, _unique([joint.name for joint in joints]), parents, heads[:-1])
+    skeleton = Skeleton(path.stem, unique_names([joint.name for joint in joints]), parents, heads[:-1])
     tips = {index: joint.tip for index, joint in enumerate(joints) if joint.tip is not None}
     return Clip(skeleton, _channels(joints, table), fps, tips)
 
@@ -121,15 +121,3 @@ def _channels(joints: list[_Joint], table: Floats) -> Channels:
             else:
                 turns[index] = quat.multiply(turns[index], quat.about(axis, np.radians(table[:, column])))
     return Channels(np.arange(len(joints)), turns.swapaxes(0, 1), shifts.swapaxes(0, 1))
-
-
-def _unique(names: list[str]) -> tuple[str, ...]:
-    """The names, with repeats numbered as Blender numbers them."""
-    taken: dict[str, None] = {}
-    for name in names:
-        candidate, count = name, 0
-        while candidate in taken:
-            count += 1
-            candidate = f"{name}.{count:03}"
-        taken[candidate] = None
-    return tuple(taken)

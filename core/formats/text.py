@@ -1,6 +1,7 @@
 """The one reader of users' text files, whatever their encoding and line ends."""
 
 import codecs
+import csv
 import json
 import re
 from pathlib import Path
@@ -102,3 +103,35 @@ def number_table(rows: list[tuple[int, str]], width: int, path: Path) -> Floats:
             )
         values.append([number(word, path, line) for word in words])
     return np.array(values)
+
+
+def separator_of(header: str) -> str:
+    """What sets the cells of a table apart, by its header row; "" for runs of white space."""
+    return max("\t;,|", key=header.count) if re.search("[\t;,|]", header) else ""
+
+
+def cells(line: str, separator: str) -> list[str]:
+    if not separator:
+        return [cell.strip('"') for cell in line.split()]
+    try:
+        row = (
+            next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+            if '"' in line
+            else line.split(separator)
+        )
+    except csv.Error:
+        row = line.split(separator)
+    return [cell.strip() for cell in row]
+
+
+def unique_names(names: list[str]) -> tuple[str, ...]:
+    """The names, with repeats numbered as Blender numbers them."""
+    taken: dict[str, None] = {}
+    counts: dict[str, int] = {}
+    for name in names:
+        candidate = name
+        while candidate in taken:
+            counts[name] = counts.get(name, 0) + 1
+            candidate = f"{name}.{counts[name]:03}"
+        taken[candidate] = None
+    return tuple(taken)

@@ -3,12 +3,7 @@
 import numpy as np
 
 from ..arrays import Floats, Ints
-
-
-def scatter_mean(rows: Ints, values: Floats, count: int) -> Floats:
-    """(count, D): the mean of the `values` that fall on each row."""
-    totals = np.stack([np.bincount(rows, column, count) for column in values.T], axis=-1)
-    return totals / np.maximum(np.bincount(rows, minlength=count), 1)[:, None]
+from .triangles import scatter_mean
 
 
 def subdivide(values: Floats, quads: Ints) -> tuple[Floats, Ints]:

@@ -7,9 +7,9 @@ import numpy as np
 from ..arrays import Floats
 from ..geometry.vectors import length
 
-_MOST_LEAN = 0.1
-_MOST_BEND = 0.04
-_HEIGHT_PLAY = 0.06
+_MOST_LEAN = 0.025
+_MOST_BEND = 0.03
+_HEIGHT_PLAY = 0.04
 _WIDTH_PLAY = (0.75, 1.3)
 
 

@@ -6,6 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..geometry.solids import Surface, join
+from ..geometry.triangles import scatter_sum
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,11 +36,20 @@ class Weights:
 
     def blend(self, per_entry: Floats) -> Floats:
         """(V, D): the weighted sum, for each vertex, of one row an entry."""
-        return np.stack([np.bincount(self.vertices, self.values * c, self.count) for c in per_entry.T], axis=-1)
+        return scatter_sum(self.vertices, self.values[:, None] * per_entry, self.count)
 
     def share(self, joints: list[int]) -> Floats:
         """(V,): each vertex's total weight on some joints."""
         return np.bincount(self.vertices, self.values * np.isin(self.joints, joints), self.count).astype(float)
+
+    def dense(self, vertices: Ints, joint_count: int) -> Floats:
+        """(N, J): the weights of some distinct vertices."""
+        rows = np.full(self.count, -1)
+        rows[vertices] = np.arange(len(vertices))
+        keep = rows[self.vertices] >= 0
+        table = np.zeros((len(vertices), joint_count))
+        np.add.at(table, (rows[self.vertices[keep]], self.joints[keep]), self.values[keep])
+        return table
 
     def completed(self, joints: Ints) -> "Weights":
         """With each unweighted vertex given wholly to its entry of `joints`."""
@@ -57,3 +68,15 @@ class Skin:
     points: Floats
     weights: Weights
     triangles: Ints
+
+
+def join_skins(skins: list[Skin]) -> Skin:
+    starts = np.cumsum([0, *(len(skin.points) for skin in skins)])
+    weights = Weights(
+        int(starts[-1]),
+        np.concatenate([skin.weights.vertices + start for skin, start in zip(skins, starts, strict=False)]),
+        np.concatenate([skin.weights.joints for skin in skins]),
+        np.concatenate([skin.weights.values for skin in skins]),
+    )
+    surface = join([Surface(skin.points, skin.triangles) for skin in skins])
+    return Skin(surface.points, weights, surface.triangles)

@@ -1,0 +1,81 @@
+"""Give a fitted character the build that landmarks show."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from ..core.arrays import Floats, spread
+from ..core.errors import InputError, require_choice, suggest
+from ..core.motion.plan import Plan
+from ..core.motion.solve import solve_channels
+from ..core.skeleton.kinematics import forward
+from ..core.skin.chains import BodyMap
+from ..core.skin.field import INTERPOLATIONS
+from ..core.skin.landmarks import Landmarks
+from ..core.skin.reshape import reshape
+from ..scene.fitting import Character
+from ..scene.shape_keys import LANDMARK_KEYS, add_key, bake_values, key_offsets, remove_keys, store_distances
+
+
+@dataclass(frozen=True)
+class SkinOptions:
+    interpolation: str = "smooth"
+    marker_radius: float = 0.0
+    segments: dict[str, str] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        require_choice("interpolation", self.interpolation, INTERPOLATIONS)
+        if not 0.0 <= self.marker_radius <= 0.05:
+            raise InputError(f"the marker radius is {self.marker_radius}; give metres, such as 0.007 for 14 mm markers")
+
+
+def reshape_skin(
+    fitted: Character, plan: Plan, landmarks: Landmarks, options: SkinOptions, frames: Floats, fps: float
+) -> list[dict[str, Any]]:
+    """Add the shape keys, in place of any earlier ones. Returns the report's rows."""
+    if not fitted.meshes:
+        raise InputError(f"{plan.target.body.skeleton.name!r} has no skinned mesh to reshape; leave out the landmarks")
+    for name in options.segments.keys() - set(landmarks.names):
+        raise InputError(f"there is no landmark {name!r} to give a segment; {suggest(name, landmarks.names)}")
+    landmarks = replace(landmarks, segments=landmarks.segments | options.segments)
+    if not landmarks.moving:
+        rows = spread(len(landmarks.source), 40)
+        landmarks = replace(landmarks, positions=landmarks.positions[rows], source=landmarks.source[rows])
+    for mesh in fitted.meshes:
+        remove_keys(mesh, LANDMARK_KEYS)
+    body = BodyMap(replace(plan.target.body, skeleton=plan.match.skeleton), plan.target.posture.turns, fitted.skins)
+    motion = forward(plan.match.skeleton, solve_channels(plan.binding, landmarks.source))
+    offsets = [key_offsets(mesh) @ fitted.rig.rest_matrix_of(mesh)[:3, :3].T for mesh in fitted.meshes]
+    shown = body.skin.points + np.concatenate(offsets)
+    found = reshape(body, shown, landmarks, motion, options.interpolation, options.marker_radius)
+    if landmarks.moving:
+        names = [LANDMARK_KEYS + name for name in found.names]
+        units = np.eye(len(names))
+        add_moving_keys(fitted, names, lambda k: found.field.displacement(units[k]), found.factors, frames, fps)
+    else:
+        for mesh, moves in zip(fitted.meshes, fitted.per_mesh(found.field.displacement(found.factors[0])), strict=True):
+            add_key(mesh, LANDMARK_KEYS + "Build", moves, 1.0)
+    for mesh, marks in zip(fitted.meshes, np.split(found.marks, body.splits), strict=True):
+        store_distances(mesh, marks)
+    return found.rows
+
+
+def add_moving_keys(
+    character: Character,
+    names: list[str],
+    moves_of: Callable[[int], Floats],
+    values: Floats,
+    frames: Floats,
+    fps: float,
+) -> None:
+    """One shape key for each column of `values` (F, K), on each mesh that it moves."""
+    columns: list[dict[str, Floats]] = [{} for _ in character.meshes]
+    for k, name in enumerate(names):
+        for mesh, moves, own in zip(character.meshes, character.per_mesh(moves_of(k)), columns, strict=True):
+            if moves.any():
+                own[add_key(mesh, name, moves).name] = values[:, k]
+    for mesh, own in zip(character.meshes, columns, strict=True):
+        if own:
+            bake_values(mesh, own, frames, fps)

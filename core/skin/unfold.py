@@ -1,0 +1,79 @@
+"""Smooth a displacement where it would fold or crease the skin, as in an armpit between a thick arm and trunk."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
+from ..geometry.triangles import area_vectors, conductances, half_edges
+from ..geometry.vectors import dot, length, unit
+from .chains import BodyMap
+from .field import Field
+
+_MOST_TILT = np.cos(np.radians(50.0))
+_MOST_CREASE = np.radians(25.0)
+_LEAST_AREA = 0.3
+_MOST_NEIGHBOURS = 8
+
+
+def strained(before: Floats, after: Floats, triangles: Ints, neighbours: tuple[Ints, Ints]) -> Bools:
+    """The triangles that are turned far, crushed, or creased against a neighbour."""
+    old, new = area_vectors(before[triangles]), area_vectors(after[triangles])
+    size, overlap = length(old), dot(old, new)
+    least = _LEAST_AREA * min(float(np.percentile(length(new) / np.maximum(size, 1e-20), 10)), 1.0)
+    found = (overlap < _MOST_TILT * size * length(new)) | (overlap < least * size * size)
+    first, second = neighbours
+    was, now = (np.arccos(np.clip(dot(each[first], each[second]), -1.0, 1.0)) for each in (unit(old), unit(new)))
+    found[first[now - was > _MOST_CREASE]] = True
+    return found & (size > 1e-10)
+
+
+def surroundings(triangles: Ints, seeds: Bools, count: int, rings: int) -> Ints:
+    """The vertices of some triangles, and a few rings of their neighbours."""
+    inside = np.zeros(count, dtype=bool)
+    inside[triangles[seeds]] = True
+    for _ in range(rings):
+        inside[triangles[inside[triangles[:, 0]] | inside[triangles[:, 1]] | inside[triangles[:, 2]]]] = True
+    return np.flatnonzero(inside)
+
+
+def smoothed(
+    values_of: Callable[[Ints], Floats], points: Floats, triangles: Ints, vertices: Ints, reach: float, steps: int
+) -> Floats:
+    """The values (N, D) of some vertices after smoothing, while all other vertices keep theirs."""
+    starts, ends = half_edges(triangles)
+    place = np.full(len(points), -1)
+    place[vertices] = np.arange(len(vertices))
+    own = np.flatnonzero(place[starts] >= 0)
+    own = own[np.argsort(starts[own], kind="stable")]
+    starts, ends = starts[own], ends[own]
+    around = np.concatenate([vertices, np.unique(ends[place[ends] < 0])])
+    place[around] = np.arange(len(around))
+    columns = np.arange(len(starts)) - np.searchsorted(starts, starts)
+    keep = columns < _MOST_NEIGHBOURS
+    table = np.zeros((len(vertices), _MOST_NEIGHBOURS), dtype=int)
+    shares = np.zeros((len(vertices), 1, _MOST_NEIGHBOURS), dtype=np.float32)
+    table[place[starts[keep]], columns[keep]] = place[ends[keep]]
+    shares[place[starts[keep]], 0, columns[keep]] = conductances(points, starts, ends, reach)[keep]
+    values, kept = values_of(around).astype(np.float32), 1.0 - shares.sum(axis=2)
+    for _ in range(steps):
+        values[: len(vertices)] = kept * values[: len(vertices)] + (shares @ values[table])[:, 0]
+    return values[: len(vertices)].astype(float)
+
+
+def unfolded(body: BodyMap, field: Field, factors: Floats, rings: int) -> Field | None:
+    """The field, mended where these factors strain the skin; None if they strain it nowhere."""
+    points = body.skin.points
+    seeds = strained(points, points + field.displacement(factors), body.skin.triangles, body.neighbours)
+    if not seeds.any():
+        return None
+    places = surroundings(body.welded[1], seeds, len(body.first), rings)
+    rows = smoothed(
+        lambda around: field.rows(body.first[around]).reshape(len(around), -1),
+        *body.welded,
+        places,
+        0.015 * body.unit,
+        3 * rings,
+    )
+    vertices = np.flatnonzero(np.isin(body.place, places))
+    return field.mended(vertices, rows[np.searchsorted(places, body.place[vertices])].reshape(len(vertices), 3, -1))
