@@ -1,21 +1,66 @@
-"""Registration of the add-on's settings, operators and panels."""
+"""Registration of the add-on's settings, operators, panels, handlers and command."""
+
+import sys
+from typing import Any
 
 import bpy
+from bpy.app.handlers import persistent
 
-from . import settings
-from .operators import align
-from .panels import main
+from . import cli, settings
+from .jobs import live
+from .operators import align, associations, batch, files
+from .panels import main, motion, overlay
 
-_CLASSES = (*settings.CLASSES, *align.CLASSES, *main.CLASSES)
+_MODULES = (settings, align, associations, batch, files, main, motion)
+_CLASSES = [cls for module in _MODULES for cls in module.CLASSES]
+_commands: list[Any] = []
+
+
+@persistent
+def _clear_preview(*_: object) -> None:
+    """Redo, or a file that was saved automatically, can bring back a live preview's copy."""
+    live.stop()
+
+
+@persistent
+def _stamp(*_: object) -> None:
+    for scene in bpy.data.scenes:
+        if not scene.library:
+            scene.manikin_align.version = max(scene.manikin_align.version, settings.VERSION)
+
+
+_HANDLERS = (
+    ("undo_post", _clear_preview),
+    ("redo_post", _clear_preview),
+    ("load_post", _clear_preview),
+    ("save_pre", _stamp),
+)
+
+
+def _command(arguments: list[str]) -> int:
+    launcher = [bpy.app.binary_path, "--command", "manikin_align"] if bpy.app.binary_path else None
+    status = cli.run(arguments, "blender --command manikin_align", launcher)
+    sys.stdout.flush()
+    return status
 
 
 def register() -> None:
     for cls in _CLASSES:
         bpy.utils.register_class(cls)
     bpy.types.Scene.manikin_align = bpy.props.PointerProperty(type=settings.Settings)
+    for name, handler in _HANDLERS:
+        getattr(bpy.app.handlers, name).append(handler)
+    _commands.append(bpy.utils.register_cli_command("manikin_align", _command))
+    overlay.register()
 
 
 def unregister() -> None:
+    live.stop()
+    overlay.unregister()
+    while _commands:
+        bpy.utils.unregister_cli_command(_commands.pop())
+    for name, handler in _HANDLERS:
+        getattr(bpy.app.handlers, name).remove(handler)
     del bpy.types.Scene.manikin_align
     for cls in reversed(_CLASSES):
         bpy.utils.unregister_class(cls)

@@ -1,26 +1,28 @@
 """The use cases. Buttons, commands and scripts all come through here; docs/api.md is the manual.
 
-Bad input raises `InputError`, and leaves the scene and existing files as they were.
+Bad input raises `InputError`, and leaves the scene and existing files as they were. Lengths are in metres.
 """
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any, TypeAlias
 
 import bpy
 
 from .core.errors import InputError
+from .core.formats.bone_maps import read_mapping
 from .core.formats.files import write_text
-from .core.formats.mapping_json import mapping_text, parse_mapping
-from .core.formats.text import read_json
+from .core.formats.mapping_json import mapping_text
 from .core.skeleton.mapping import Mapping, Pair
-from .jobs import aligning
-from .jobs.landmarking import Given, open_landmarks
-from .jobs.reshaping import SkinOptions
+from .jobs import aligning, batching, landmarking, live
+from .jobs.options import Options
 from .jobs.result import Result
+from .jobs.steps import Steps, finish, stepwise
 from .scene import exporting, importing
 from .scene.preview import render_preview
+from .scene.shape_keys import colour_by_distance
 from .scene.state import all_or_nothing, object_mode
 
 __all__ = [
@@ -29,14 +31,20 @@ __all__ = [
     "Pair",
     "Result",
     "align",
+    "associate",
+    "batch",
     "load",
     "load_mapping",
     "preview",
     "save",
     "save_mapping",
+    "show_distances",
+    "start_live",
+    "stop_live",
 ]
 
 _Path = str | os.PathLike[str]
+_Source: TypeAlias = _Path | bpy.types.Object | tuple[bpy.types.Object, bpy.types.Action]
 
 
 @contextmanager
@@ -45,55 +53,104 @@ def _operation() -> Iterator[None]:
         yield
 
 
-def load(path: _Path) -> bpy.types.Object:
-    """Import a file. Returns its armature, or its largest mesh if it has none."""
+def _options(mapping: Mapping | _Path | None = None, **options: Any) -> Options:
+    return Options(
+        mapping=mapping if mapping is None or isinstance(mapping, Mapping) else load_mapping(mapping), **options
+    )
+
+
+def load(path: _Path, *, armature: bool = False) -> bpy.types.Object:
+    """Import a file. Returns its armature or, unless an `armature` is required, its largest mesh."""
     with _operation():
-        return importing.import_file(Path(path))
+        return importing.import_file(Path(path), armature)
 
 
+@stepwise
 def align(
     source: bpy.types.Object,
     target: bpy.types.Object,
     *,
+    fit: str = "exact",
     mapping: Mapping | _Path | None = None,
-    landmarks: Given | None = None,
+    landmarks: landmarking.Given | None = None,
     source_scale: float | None = None,
     frames: Iterable[float] | None = None,
-    interpolation: str = "smooth",
-    marker_radius: float = 0.0,
-    segments: dict[str, str] | None = None,
-) -> Result:
-    """Make a copy of `target` that has the lengths of `source` and plays its motion."""
-    if mapping is not None and not isinstance(mapping, Mapping):
-        mapping = load_mapping(mapping)
+    in_place: bool = False,
+    **more: Any,
+) -> Steps[Result]:
+    """Give `target` the motion of `source`: on a fitted copy, or with fit="proportions" on the rig itself.
+
+    Further options are root_motion, reference, hand_reach, resample, source_fps, tolerance, and for
+    landmarks interpolation, marker_radius and segments.
+    """
+    options = _options(mapping, fit=fit, source_scale=source_scale, frames=frames, in_place=in_place, **more)
+    marks = None if landmarks is None else landmarking.open_landmarks(landmarks)
     with _operation():
-        return aligning.align(
-            source,
-            target,
-            mapping,
-            source_scale,
-            frames,
-            None if landmarks is None else open_landmarks(landmarks),
-            SkinOptions(interpolation, marker_radius, segments or {}),
+        return (yield from aligning.align(source, aligning.open_target(target, options), options, marks))
+
+
+def associate(source: bpy.types.Object, target: bpy.types.Object, **options: Any) -> tuple[Mapping, dict[str, str]]:
+    """The pairs that `align` would use with these options, and for each role that is in doubt, why."""
+    with _operation():
+        return finish(aligning.associate(source, target, _options(**options)))
+
+
+@stepwise
+def batch(
+    sources: Iterable[_Source] | dict[str, _Source],
+    target: bpy.types.Object,
+    *,
+    folder: _Path | None = None,
+    file_type: str = "glb",
+    on_source: Callable[[int, list[dict[str, Any]]], None] | None = None,
+    **options: Any,
+) -> Steps[list[dict[str, Any]]]:
+    """Align many clips, as actions in the scene or as one file each in `folder`. Returns one row a clip.
+
+    A source is a file or an armature, with all of its actions, or an armature paired with one action.
+    A dict names the sources. `on_source` gets each source's place and rows as it is done.
+    """
+    checked = _options(**options)
+    with _operation():
+        place = None if folder is None else Path(folder)
+        return (
+            yield from batching.batch(
+                sources, aligning.open_target(target, checked), checked, place, file_type, on_source
+            )
         )
 
 
+def start_live(source: bpy.types.Object, target: bpy.types.Object, **options: Any) -> bpy.types.Object:
+    """Have a temporary copy of `target`, which is returned, follow `source` as it is scrubbed or posed."""
+    checked = _options(**options)
+    with _operation():
+        return live.start(source, target, checked)
+
+
+def stop_live() -> None:
+    live.stop()
+
+
 def save(result: Result, path: _Path) -> None:
-    """Write a result as .glb or .fbx, or the whole scene as .blend."""
+    """Write a result as .glb, .fbx or .bvh, or the whole scene as .blend."""
     with object_mode():
         exporting.export_file(result.armature, Path(path))
 
 
 def preview(result: Result, path: _Path) -> None:
-    """Render the source's skeleton over the result, from the front and the side, as .png or .mp4."""
-    if result._overlay is None:
-        raise InputError("only the result of align has a preview; align it to a source first")
+    """Render a result from the front and the side, with the source's skeleton over it, as .png or .mp4."""
     with object_mode():
         render_preview(result.armature, result._overlay, Path(path))
 
 
+def show_distances(meshes: Iterable[bpy.types.Object]) -> bool:
+    """Colour meshes by the distance left to their landmarks or scan. Returns whether any has such distances."""
+    return sum(colour_by_distance(mesh) for mesh in meshes) > 0
+
+
 def load_mapping(path: _Path) -> Mapping:
-    return parse_mapping(read_json(Path(path)), Path(path))
+    """Read a mapping of ours, or another retargeter's bone map."""
+    return read_mapping(Path(path))
 
 
 def save_mapping(mapping: Mapping, path: _Path) -> None:

@@ -8,10 +8,10 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from . import __version__
-from .commands import align, demo
+from .commands import align, batch, demo
 from .core.errors import InputError
 
-_COMMANDS = (demo, align)
+_COMMANDS = (demo, align, batch)
 
 
 def build_parser(program: str = "manikin-align") -> argparse.ArgumentParser:
@@ -23,12 +23,16 @@ def build_parser(program: str = "manikin-align") -> argparse.ArgumentParser:
     return parser
 
 
-def run(arguments: Sequence[str] | None = None, program: str = "manikin-align") -> int:
-    """Run one command, in a scene of its own, and return the exit status."""
+def run(
+    arguments: Sequence[str] | None = None, program: str = "manikin-align", launcher: list[str] | None = None
+) -> int:
+    """Run one command, in a scene of its own, and return the exit status. `launcher` starts a worker like this."""
+    arguments = list(sys.argv[1:] if arguments is None else arguments)
     try:
         options = build_parser(program).parse_args(arguments)
     except SystemExit as stop:
         return int(stop.code or 0)
+    options.arguments, options.launcher = arguments, launcher or [sys.executable, "-m", __package__]
     try:
         return int(options.run(options) or 0)
     except InputError as error:

@@ -1,16 +1,219 @@
-"""The panel's settings, which are saved in the .blend file."""
+"""The panel's settings, which are saved in the .blend file. Enum numbers and names are part of the format."""
+
+from typing import Any
 
 import bpy
-from bpy.props import PointerProperty
+from bpy.props import (
+    BoolProperty,
+    CollectionProperty,
+    EnumProperty,
+    FloatProperty,
+    IntProperty,
+    PointerProperty,
+    StringProperty,
+)
+from bpy.types import Collection, Object, PropertyGroup
+
+from .core.skeleton.mapping import ROLE_NAMES, Mapping, Pair
+
+VERSION = 1
 
 
-def _is_armature(_: bpy.types.PropertyGroup, obj: bpy.types.Object) -> bool:
+def choices(*items: tuple[str, str, str]) -> list[tuple[str, str, str, int]]:
+    """Add new items at the end only: files store their numbers."""
+    return [(*item, number) for number, item in enumerate(items)]
+
+
+def _is_armature(_: PropertyGroup, obj: Object) -> bool:
     return bool(obj.type == "ARMATURE")
 
 
-class Settings(bpy.types.PropertyGroup):
-    source: PointerProperty(name="Source", type=bpy.types.Object, poll=_is_armature)
-    target: PointerProperty(name="Target", type=bpy.types.Object, poll=_is_armature)
+def is_mesh(_: PropertyGroup, obj: Object) -> bool:
+    return bool(obj.type == "MESH")
 
 
-CLASSES = (Settings,)
+def _forget_rows(settings: PropertyGroup, _: bpy.types.Context) -> None:
+    """Rows outlive a change of rig only if the new one has their bones."""
+    for obj, column in ((settings.source, "source"), (settings.target, "target")):
+        if obj and any(getattr(row, column) not in ("", *obj.data.bones.keys()) for row in settings.rows):
+            settings.rows.clear()
+
+
+def _settle(row: PropertyGroup, _: bpy.types.Context) -> None:
+    row.doubt = ""
+
+
+class Row(PropertyGroup):
+    role: StringProperty(
+        name="Role", search=lambda _row, _context, _text: ROLE_NAMES, description="The joint that both bones start at"
+    )
+    source: StringProperty(name="Source Bone", update=_settle)
+    target: StringProperty(name="Target Bone", update=_settle)
+    kind: EnumProperty(
+        name="Kind",
+        default="offset",
+        items=choices(
+            ("exact", "Exact", "The two joints coincide"),
+            ("offset", "Offset", "The target joint keeps a constant offset from the source joint"),
+            ("passive", "Passive", "The target joint lies on the line between its neighbours"),
+        ),
+    )
+    doubt: StringProperty()
+
+
+class Clip(PropertyGroup):
+    path: StringProperty(name="File", subtype="FILE_PATH")
+
+
+class Line(PropertyGroup):
+    text: StringProperty()
+    is_warning: BoolProperty()
+
+
+class Settings(PropertyGroup):
+    version: IntProperty(description="The version of these settings, stamped on saving")
+    source: PointerProperty(
+        name="Source",
+        type=Object,
+        poll=_is_armature,
+        update=_forget_rows,
+        description="The armature that has the motion",
+    )
+    target: PointerProperty(
+        name="Target", type=Object, poll=_is_armature, update=_forget_rows, description="The rig that must take it"
+    )
+    fit: EnumProperty(
+        name="Fit",
+        items=choices(
+            ("exact", "Exact", "Make a copy of the target with the source's size, so that hands and feet land exactly"),
+            ("proportions", "Keep Proportions", "Put the action on the target itself, and hold its feet by IK"),
+        ),
+    )
+    rows: CollectionProperty(type=Row)
+    active_row: IntProperty(name="Association")
+    show_associations: BoolProperty(name="Show in Viewport", description="Draw each association and its offset")
+    reference: EnumProperty(
+        name="Reference",
+        description="The posture in which the two are matched",
+        items=choices(
+            ("auto", "Automatic", "Find it from the joints and the motion"),
+            ("rest", "Rest Pose", "Both rest poses show the same posture"),
+            ("pose", "Current Pose", "Both are posed alike now"),
+        ),
+    )
+    use_range: BoolProperty(name="Frame Range", description="Align only some frames")
+    first: IntProperty(name="First", default=1)
+    last: IntProperty(name="Last", default=250)
+    travel: EnumProperty(
+        name="Root Motion",
+        items=choices(
+            ("auto", "Automatic", "On the root bone if there is one, and else on the hips"),
+            ("hips", "Hips", "The hips carry the travel"),
+            ("root", "Root Bone", "The root bone carries the travel, and the hips their bounce"),
+            ("in_place", "In Place", "Drop the travel, and keep the bounce"),
+        ),
+    )
+    resample: BoolProperty(
+        name="Resample to Scene Rate", description="Keep the clip's real speed at the scene's frame rate"
+    )
+    source_fps: FloatProperty(
+        name="Source Rate",
+        min=0.0,
+        max=1e4,
+        description="The clip's frames a second; 0 takes the file's or the scene's",
+    )
+    source_scale: FloatProperty(
+        name="Source Scale", min=0.0, precision=4, description="Metres in one unit of the source; 0 finds it"
+    )
+    hand_reach: FloatProperty(
+        name="Hand Reach",
+        min=0.0,
+        max=1.0,
+        subtype="FACTOR",
+        description="How far the hands go to where the source's are",
+    )
+    tolerance_mm: FloatProperty(
+        name="Reduce Keys (mm)",
+        min=0.0,
+        max=100.0,
+        description="Drop keys while hands, feet and head stay this near; 0 keeps all",
+    )
+    replace_result: BoolProperty(name="Replace Last Result", default=True, description="Remove what Align made last")
+    landmarks: EnumProperty(
+        name="Landmarks",
+        items=choices(
+            ("none", "None", "Leave the skin's build as it is"),
+            ("collection", "Empties", "A collection of empties on the person's skin"),
+            ("mesh", "Source's Skin", "Sample the mesh that the source moves"),
+            ("file", "Marker File", "A .c3d or .trc file of the same take"),
+        ),
+    )
+    landmark_collection: PointerProperty(name="Collection", type=Collection)
+    landmark_mesh: PointerProperty(name="Mesh", type=Object, poll=is_mesh)
+    marker_file: StringProperty(name="File", subtype="FILE_PATH")
+    marker_radius_mm: FloatProperty(
+        name="Marker Radius (mm)", min=0.0, max=50.0, description="How far markers stand off the skin"
+    )
+    interpolation: EnumProperty(
+        name="Interpolation",
+        items=choices(
+            ("smooth", "Smooth", "A smooth surface through the landmarks"),
+            ("linear", "Linear", "Straight between successive landmarks"),
+            ("quadratic", "Quadratic", "Level at each landmark"),
+        ),
+    )
+    clips: CollectionProperty(type=Clip)
+    active_clip: IntProperty(name="Clip")
+    batch_output: EnumProperty(
+        name="Output",
+        items=choices(
+            ("actions", "Actions", "One action a clip, in this file"),
+            *((kind, f".{kind} Files", "One file a clip") for kind in ("glb", "fbx", "bvh", "blend")),
+        ),
+    )
+    batch_folder: StringProperty(name="Folder", subtype="DIR_PATH")
+    result: PointerProperty(type=Object)
+    result_action: PointerProperty(type=bpy.types.Action)
+    placement: bpy.props.FloatVectorProperty(size=4, default=(1.0, 0.0, 0.0, 0.0))
+    """The source's rotation for the last result, times its scale."""
+    lines: CollectionProperty(type=Line)
+
+    def mapping(self) -> Mapping | None:
+        rows = [row for row in self.rows if row.target]
+        return Mapping(tuple(Pair(r.source, r.target, r.kind, r.role) for r in rows), fill=False) if rows else None
+
+    def show_mapping(self, mapping: Mapping, doubts: dict[str, str]) -> None:
+        self.rows.clear()
+        for pair in mapping.pairs:
+            row = self.rows.add()
+            row.source, row.target, row.kind, row.role = pair.source, pair.target, pair.kind, pair.role
+            row.doubt = doubts.get(pair.role, "")
+
+    def motion_options(self) -> dict[str, Any]:
+        """As arguments of api.align."""
+        return {
+            "fit": self.fit,
+            "mapping": self.mapping(),
+            "reference": self.reference,
+            "frames": (self.first, self.last) if self.use_range else None,
+            "in_place": self.travel == "in_place",
+            "root_motion": "auto" if self.travel == "in_place" else self.travel,
+            "resample": self.resample,
+            "source_fps": self.source_fps or None,
+            "source_scale": self.source_scale or None,
+            "hand_reach": self.hand_reach,
+            "tolerance": self.tolerance_mm / 1000.0,
+        }
+
+    def given_landmarks(self) -> Any:
+        path = bpy.path.abspath(self.marker_file)
+        return {"collection": self.landmark_collection, "mesh": self.landmark_mesh, "file": path}.get(self.landmarks)
+
+    def show_report(self, lines: list[str], warnings: list[str]) -> None:
+        self.lines.clear()
+        for text in (*lines, *warnings):
+            line = self.lines.add()
+            line.text, line.is_warning = text, text in warnings
+
+
+CLASSES = (Row, Clip, Line, Settings)

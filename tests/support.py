@@ -187,3 +187,20 @@ def crease_growth(before, after, triangles):
     first, second = order[1:][shared] // 3, order[:-1][shared] // 3
     old, new = (angle(n[first], n[second]) for n in (normals(before, triangles), normals(after, triangles)))
     return (new - old).max()
+
+
+def places(objects):
+    bpy.context.view_layer.update()
+    return np.array([obj.matrix_world.translation for obj in objects])
+
+
+def write_trc(path, marks, frames, rate):
+    """In millimetres with Y up, with a gap in the first marker."""
+    rows = []
+    for n, frame in enumerate(frames):
+        go_to(frame)
+        cells = [f"{1000 * value:.2f}" for x, y, z in places(marks) for value in (x, z, -y)]
+        cells[:3] = [""] * 3 if 20 <= n < 26 else cells[:3]
+        rows.append("\t".join([str(n + 1), f"{n / rate:.5f}", *cells]))
+    labels = "\t\t\t".join(f"Ann:M{k}" for k in range(len(marks)))
+    path.write_text("\n".join(["DataRate\tUnits", f"{rate}\tmm", f"Frame#\tTime\t{labels}", *rows]))

@@ -3,18 +3,26 @@
 import bpy
 import numpy as np
 import pytest
-from support import blender_import, distances_to, empty, go_to, head, manikin, norm, performer, snapshot, vertices
+from support import (
+    blender_import,
+    distances_to,
+    empty,
+    go_to,
+    head,
+    manikin,
+    norm,
+    performer,
+    places,
+    snapshot,
+    vertices,
+    write_trc,
+)
 
 from blender_manikin_align import api
 from blender_manikin_align.core.skin.chains import Chain
 from blender_manikin_align.core.skin.field import Kernel
 from blender_manikin_align.jobs.demo import demo_scene
 from blender_manikin_align.scene.actions import all_curves, assign
-
-
-def places(objects):
-    bpy.context.view_layer.update()
-    return np.array([obj.matrix_world.translation for obj in objects])
 
 
 def standing():
@@ -155,18 +163,6 @@ def test_the_sources_own_skin_gives_its_build():
     points = vertices(*source.children)
     trunk_and_legs = points[(np.abs(points[:, 0]) < 0.2) & (points[:, 2] > 0.15) & (points[:, 2] < 1.25)]
     assert np.sqrt(np.mean(distances_to(result.meshes, trunk_and_legs) ** 2)) < 0.004
-
-
-def write_trc(path, marks, frames, rate):
-    """In millimetres with Y up, with a gap in the first marker."""
-    rows = []
-    for n, frame in enumerate(frames):
-        go_to(frame)
-        cells = [f"{1000 * value:.2f}" for x, y, z in places(marks) for value in (x, z, -y)]
-        cells[:3] = [""] * 3 if 20 <= n < 26 else cells[:3]
-        rows.append("\t".join([str(n + 1), f"{n / rate:.5f}", *cells]))
-    labels = "\t\t\t".join(f"Ann:M{k}" for k in range(len(marks)))
-    path.write_text("\n".join(["DataRate\tUnits", f"{rate}\tmm", f"Frame#\tTime\t{labels}", *rows]))
 
 
 def test_a_marker_file_is_registered_in_scale_rotation_and_time(tmp_path):

@@ -6,7 +6,19 @@ import bpy
 import ezc3d
 import numpy as np
 import pytest
-from support import crease_growth, distances_to, empty, folded_faces, go_to, norm, real, surface, vertices, weight_on
+from support import (
+    crease_growth,
+    distances_to,
+    empty,
+    folded_faces,
+    go_to,
+    head,
+    norm,
+    real,
+    surface,
+    vertices,
+    weight_on,
+)
 
 from blender_manikin_align import api
 
@@ -38,7 +50,10 @@ def test_the_average_body_takes_another_build(build):
     after, triangles = surface(result.meshes[0])
     before = without_keys(result.meshes)
     assert folded_faces(before, after, triangles) == 0
-    assert crease_growth(before, after, triangles) < 45
+    # A heavy arm lies against the chest, so the armpit is a crease on the true body too.
+    armpits = np.array([head(result.armature, f"upperarm_{side}") - [0, 0, 0.07] for side in "lr"])
+    open_skin = norm(before[triangles[:, 0], None] - armpits).min(axis=1) > 0.1
+    assert crease_growth(before, after, triangles[open_skin]) < 35
     assert norm(after - before)[inside + weight_on(true, lambda name: "neck" in name) < 0.01].max() < 0.001
 
 

@@ -141,7 +141,7 @@ def test_a_wrung_source_is_named():
     )
 
 
-@pytest.mark.parametrize("suffix", [".glb"])
+@pytest.mark.parametrize("suffix", [".glb", ".fbx"])
 @pytest.mark.parametrize("rig", ["rigs/xbot.glb", "rigs/cesiumman.glb", "rigs/arnaud.fbx"])
 def test_exports_still_land(tmp_path, rig, suffix):
     motion = "motion/bandai_bow.bvh"

@@ -2,42 +2,109 @@
 
 import argparse
 from pathlib import Path
+from typing import Any
 
-from .common import AddParser, add_outputs, check_outputs, fresh_scene, load_armature, write_outputs
+from ..core.formats.files import check_output
+from ..core.motion.travel import ROOT_MOTIONS
+from ..core.skin.field import INTERPOLATIONS
+from ..jobs.options import FITS, REFERENCES
+from .common import MOTION_TYPES, AddParser, add_outputs, check_outputs, fresh_scene, load_armature, write_outputs
+
+_MOTION_OPTIONS = (
+    "fit",
+    "source_scale",
+    "frames",
+    "in_place",
+    "root_motion",
+    "reference",
+    "hand_reach",
+    "source_fps",
+    "tolerance",
+)
+
+
+def add_motion_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("motion").add_argument
+    add(
+        "--fit",
+        choices=FITS,
+        default="exact",
+        help="resize a copy to the source (default), or keep the target's proportions",
+    )
+    add("--map", type=Path, metavar="FILE", help="a mapping or bone map that overrides the automatic pairs")
+    add("--reference", choices=REFERENCES, default="auto", help="the posture in which the two are matched")
+    add("--source-scale", type=float, metavar="METRES", help="the length of one unit of the source")
+    add("--frames", type=int, nargs=2, metavar=("FIRST", "LAST"), help="align only these frames")
+    add("--in-place", action="store_true", help="drop the travel over the floor")
+    add("--root-motion", choices=ROOT_MOTIONS, default="auto", help="what carries the travel; auto prefers a root bone")
+    add(
+        "--hand-reach",
+        type=float,
+        default=0.0,
+        metavar="0..1",
+        help="with --fit proportions, reach for the source's hands",
+    )
+    add("--fps", type=float, help="resample to this frame rate")
+    add("--source-fps", type=float, metavar="FPS", help="the clip's real rate, where its file has it wrong")
+    add("--tolerance", type=float, default=0.0, metavar="METRES", help="drop keys while hands and feet stay this near")
+
+
+def motion_options(options: argparse.Namespace) -> dict[str, Any]:
+    """As arguments of api.align. Sets the scene's frame rate if one was asked for."""
+    from ..scene.state import set_fps
+
+    if options.fps is not None:
+        set_fps(options.fps)
+    return {name: getattr(options, name) for name in _MOTION_OPTIONS} | {
+        "mapping": options.map,
+        "resample": bool(options.fps),
+    }
 
 
 def declare(add_parser: AddParser) -> None:
     parser = add_parser("align", help="put a source's motion on a skinned target")
     parser.add_argument("source", type=Path, help="the motion: .bvh, .fbx, .glb or .blend")
     parser.add_argument("target", type=Path, help="the rig: .glb, .gltf, .vrm, .fbx or .blend")
-    add_outputs(parser)
-    parser.add_argument("--map", type=Path, metavar="FILE", help="a mapping that overrides the automatic pairs")
-    parser.add_argument("--save-map", type=Path, metavar="FILE.json", help="write the pairs that were used")
-    parser.add_argument("--source-scale", type=float, metavar="METRES", help="the length of one unit of the source")
-    parser.add_argument("--frames", type=int, nargs=2, metavar=("FIRST", "LAST"), help="align only these frames")
-    parser.add_argument("--landmarks", metavar="FILE|source", help="reshape the skin")
+    add_outputs(parser, MOTION_TYPES)
+    parser.add_argument("--save-map", type=Path, metavar="FILE.json", help="also write the pairs that were used")
+    add_motion_options(parser)
+    add = parser.add_argument_group("skin").add_argument
+    add("--landmarks", metavar="FILE|skin|empties", help="a .c3d or .trc file, or the source's own skin or empties")
+    add("--interpolation", choices=INTERPOLATIONS, default="smooth", help="between landmarks")
+    add("--marker-radius", type=float, default=0.0, metavar="METRES", help="how far the markers stand off the skin")
+    add(
+        "--segment", nargs=2, action="append", default=[], metavar=("LANDMARK", "PART"), help="where a landmark belongs"
+    )
     parser.set_defaults(run=run)
 
 
 def run(options: argparse.Namespace) -> None:
     check_outputs(options, options.source, options.target, options.map)
+    if options.save_map:
+        check_output(options.save_map, [".json"])
     fresh_scene()
+    import bpy
+
     from .. import api
     from ..scene import staging
+    from ..scene.meshes import skinned_meshes
 
     source = load_armature(options.source)
-    staging.adopt_timing(source)
-    target = load_armature(options.target)
+    staging.adopt_timing(source, options.source_fps)
+    own = {
+        "skin": skinned_meshes(source),
+        "empties": [obj for obj in bpy.data.objects if obj.type == "EMPTY" and obj != source.parent],
+    }
     result = api.align(
         source,
-        target,
-        mapping=options.map,
-        source_scale=options.source_scale,
-        frames=options.frames,
-        landmarks=options.landmarks,
+        load_armature(options.target),
+        landmarks=own.get(options.landmarks, options.landmarks),
+        interpolation=options.interpolation,
+        marker_radius=options.marker_radius,
+        segments=dict(options.segment),
+        **motion_options(options),
     )
     staging.present(result, source)
     if options.save_map and result.mapping:
         api.save_mapping(result.mapping, options.save_map)
-    print(f"{len(result.report['pairs'])} pairs; hands, feet and head within {result.report['distal_error_mm']:.3f} mm")
     write_outputs(result, options.output, options.report, options.preview)

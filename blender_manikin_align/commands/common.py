@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..core.errors import InputError
 from ..core.formats.files import check_output, write_text
+from ..jobs.summary import brief
 
 if TYPE_CHECKING:
     import bpy
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 
 AddParser = Callable[..., argparse.ArgumentParser]
 CHARACTER_TYPES = (".blend", ".glb", ".fbx")
+MOTION_TYPES = (*CHARACTER_TYPES, ".bvh")
 
 
 def fresh_scene() -> None:
@@ -61,6 +63,8 @@ def write_outputs(result: "Result", output: Path, report: Path | None, preview: 
     api.save(result, output)
     for warning in result.report["warnings"]:
         print(f"warning: {warning}", file=sys.stderr)
+    for line in brief(result.report):
+        print(line)
     print("wrote", ", ".join(str(path) for path in (output, report, preview) if path))
 
 
@@ -71,7 +75,4 @@ def write_json(path: Path, data: Any) -> None:
 def load_armature(path: Path) -> "bpy.types.Object":
     from .. import api
 
-    loaded = api.load(path)
-    if loaded.type != "ARMATURE":
-        raise InputError(f"{path.name} has no armature; export it again with its skeleton")
-    return loaded
+    return api.load(path, armature=True)

@@ -25,5 +25,4 @@ def run(options: argparse.Namespace) -> None:
     staging.adopt_timing(source)
     result = api.align(source, target, landmarks=landmarks)
     staging.present(result, source)
-    print(f"hands, feet and head within {result.report['distal_error_mm']:.3f} mm of the performer's")
     write_outputs(result, blend, report, picture)

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -15,7 +16,14 @@ from ..core.formats.c3d import read_c3d
 from ..core.formats.trc import read_trc
 from ..core.geometry import quaternions as quat
 from ..core.geometry.vectors import transform
-from ..core.markers.attach import exact_fit, implied_unit, likeliest_posture, registration_report, ride_on_bones
+from ..core.markers.attach import (
+    exact_fit,
+    implied_unit,
+    likeliest_posture,
+    registration_report,
+    registration_warnings,
+    ride_on_bones,
+)
 from ..core.markers.labels import labelled_part
 from ..core.markers.model import Markers
 from ..core.markers.register import Registration, register
@@ -24,6 +32,7 @@ from ..core.motion.plan import Plan
 from ..core.skeleton.model import Motion
 from ..core.skin.chains import BodyMap
 from ..core.skin.landmarks import Landmarks, sample_skin
+from ..core.skin.reshape import landmark_warnings
 from ..core.skin.segments import complete_weights
 from ..core.skin.weights import Skin
 from ..scene.actions import CLIP_START, action_of
@@ -32,6 +41,7 @@ from ..scene.meshes import read_skin, skinned_meshes
 from ..scene.sampling import read_motion
 from ..scene.shape_keys import key_offsets
 from .gesture import Gesture
+from .steps import Step, Steps
 
 Given: TypeAlias = bpy.types.Object | bpy.types.Collection | Iterable[bpy.types.Object] | str | os.PathLike[str]
 _READERS = {".c3d": read_c3d, ".trc": read_trc}
@@ -46,24 +56,30 @@ class LandmarkSource:
     registration: Registration | None = None
     report: dict[str, Any] = field(default_factory=dict)
 
-    def source_scale(self, gesture: Gesture, plan: Plan) -> float | None:
-        """Register the markers. Returns the unit that they give to a source whose own is unknown."""
+    def register(self, gesture: Gesture, plan: Plan) -> Steps[float | None]:
+        """Place the markers on the source. Returns the unit that they give to a source whose own is unknown."""
         if self.markers is None:
             return None
         action = action_of(gesture.rig.object)
-        body = replace(plan.source.body, skeleton=gesture.rig.skeleton)
-        found = register(self.markers, body, gesture.whole, gesture.fps, action.get(CLIP_START) if action else None)
-        self.registration = found
-        return (
-            implied_unit(found, self.markers.unit)
-            if self.markers.unit and plan.placement.reason == "leg length"
-            else None
+        body, start = (
+            replace(plan.source.body, skeleton=gesture.rig.skeleton),
+            action.get(CLIP_START) if action else None,
         )
+        work = partial(register, self.markers, body, gesture.whole, gesture.source_fps, start)
+        found = self.registration = yield Step("Placing the markers", 0.3, work)
+        unknown = plan.placement.reason == "leg length"
+        return implied_unit(found, self.markers.unit) if self.markers.unit and unknown else None
+
+    def add_to(self, report: dict[str, Any]) -> None:
+        report["warnings"] += landmark_warnings(report["landmarks"])
+        if self.report:
+            report["markers"] = self.report
+            report["warnings"] += registration_warnings(self.report)
 
     def gather(self, gesture: Gesture, plan: Plan) -> Landmarks:
         if self.markers and self.registration:
             found = replace(self.registration, fit=exact_fit(self.registration, self.markers.unit))
-            self.report = {"markers": registration_report(found, plan.placement.matrix, float(gesture.whole_frames[0]))}
+            self.report = registration_report(found, plan.placement.matrix, float(gesture.whole_frames[0]))
             return _from_markers(self.markers, found, gesture, plan)
         if all(obj.type == "MESH" for obj in self.objects) and any(len(obj.modifiers) for obj in self.objects):
             return _from_skin(self.objects, gesture, plan)

@@ -1,39 +1,30 @@
 """Give a fitted character the build that landmarks show."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..core.arrays import Floats, spread
-from ..core.errors import InputError, require_choice, suggest
+from ..core.errors import InputError, suggest
 from ..core.motion.plan import Plan
 from ..core.motion.solve import solve_channels
 from ..core.skeleton.kinematics import forward
 from ..core.skin.chains import BodyMap
-from ..core.skin.field import INTERPOLATIONS
 from ..core.skin.landmarks import Landmarks
-from ..core.skin.reshape import reshape
+from ..core.skin.reshape import Reshaping, reshape
 from ..scene.fitting import Character
 from ..scene.shape_keys import LANDMARK_KEYS, add_key, bake_values, key_offsets, remove_keys, store_distances
-
-
-@dataclass(frozen=True)
-class SkinOptions:
-    interpolation: str = "smooth"
-    marker_radius: float = 0.0
-    segments: dict[str, str] = field(default_factory=dict)
-
-    def __post_init__(self) -> None:
-        require_choice("interpolation", self.interpolation, INTERPOLATIONS)
-        if not 0.0 <= self.marker_radius <= 0.05:
-            raise InputError(f"the marker radius is {self.marker_radius}; give metres, such as 0.007 for 14 mm markers")
+from .gesture import Gesture
+from .options import Options
+from .steps import Step, Steps
 
 
 def reshape_skin(
-    fitted: Character, plan: Plan, landmarks: Landmarks, options: SkinOptions, frames: Floats, fps: float
-) -> list[dict[str, Any]]:
+    fitted: Character, plan: Plan, landmarks: Landmarks, options: Options, gesture: Gesture
+) -> Steps[list[dict[str, Any]]]:
     """Add the shape keys, in place of any earlier ones. Returns the report's rows."""
     if not fitted.meshes:
         raise InputError(f"{plan.target.body.skeleton.name!r} has no skinned mesh to reshape; leave out the landmarks")
@@ -49,11 +40,14 @@ def reshape_skin(
     motion = forward(plan.match.skeleton, solve_channels(plan.binding, landmarks.source))
     offsets = [key_offsets(mesh) @ fitted.rig.rest_matrix_of(mesh)[:3, :3].T for mesh in fitted.meshes]
     shown = body.skin.points + np.concatenate(offsets)
-    found = reshape(body, shown, landmarks, motion, options.interpolation, options.marker_radius)
+    work = partial(reshape, body, shown, landmarks, motion, options.interpolation, options.marker_radius)
+    found: Reshaping = yield Step("Reshaping the skin", 0.5, work)
     if landmarks.moving:
         names = [LANDMARK_KEYS + name for name in found.names]
         units = np.eye(len(names))
-        add_moving_keys(fitted, names, lambda k: found.field.displacement(units[k]), found.factors, frames, fps)
+        add_moving_keys(
+            fitted, names, lambda k: found.field.displacement(units[k]), found.factors, gesture.keys, gesture.fps
+        )
     else:
         for mesh, moves in zip(fitted.meshes, fitted.per_mesh(found.field.displacement(found.factors[0])), strict=True):
             add_key(mesh, LANDMARK_KEYS + "Build", moves, 1.0)

@@ -1,15 +1,60 @@
-"""The one-click job."""
+"""The one-click job. All else is in sub-panels, which start folded."""
+
+import textwrap
 
 import bpy
 
+from ..jobs import live
+from ..operators.base import running
 
-class MANIKIN_ALIGN_PT_main(bpy.types.Panel):
-    bl_space_type, bl_region_type, bl_category, bl_label = "VIEW_3D", "UI", "Manikin", "Manikin Align"
+_MOST_LINES = 8
+
+
+class Sidebar(bpy.types.Panel):
+    bl_space_type = "VIEW_3D"
+    bl_region_type = "UI"
+    bl_category = "Manikin"
+
+    def form(self) -> bpy.types.UILayout:
+        self.layout.use_property_split, self.layout.use_property_decorate = True, False
+        return self.layout.column()
+
+
+class Folded(Sidebar):
+    bl_parent_id = "MANIKIN_ALIGN_PT_main"
+    bl_options = {"DEFAULT_CLOSED"}
+
+
+class MANIKIN_ALIGN_PT_main(Sidebar):
+    bl_label = "Manikin Align"
 
     def draw(self, context: bpy.types.Context) -> None:
-        self.layout.prop(context.scene.manikin_align, "source")
-        self.layout.prop(context.scene.manikin_align, "target")
-        self.layout.operator("manikin_align.align")
+        layout, settings = self.layout, context.scene.manikin_align
+        for role in ("source", "target"):
+            row = layout.row(align=True)
+            row.prop(settings, role)
+            row.operator("manikin_align.import_rig", text="", icon="FILEBROWSER").role = role
+        layout.prop(settings, "fit", expand=True)
+        row = layout.row()
+        row.scale_y = 1.6
+        if running:
+            row.progress(factor=running[0].done, text=f"{running[0].label} (Esc)")
+        else:
+            row.operator("manikin_align.align", icon="ARMATURE_DATA")
+        layout.operator("manikin_align.live", icon="PLAY", depress=live.is_running())
+        if settings.lines:
+            _draw_report(layout.box().column(align=True), settings, context)
+
+
+def _draw_report(layout: bpy.types.UILayout, settings: bpy.types.PropertyGroup, context: bpy.types.Context) -> None:
+    width = max(int(context.region.width / (6.4 * context.preferences.system.ui_scale)) - 12, 16)
+    for line in settings.lines[:_MOST_LINES]:
+        for k, text in enumerate(textwrap.wrap(line.text, width)):
+            layout.label(
+                text=text, icon="BLANK1" if k else "ERROR" if line.is_warning else "CHECKMARK", translate=False
+            )
+    if len(settings.lines) > _MOST_LINES:
+        layout.label(text=f"and {len(settings.lines) - _MOST_LINES} more", icon="BLANK1")
 
 
 CLASSES = (MANIKIN_ALIGN_PT_main,)

@@ -1,5 +1,7 @@
 """Actions and their curves. The only file that knows of slots, which Blender has from 4.4 on."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import bpy
@@ -55,6 +57,47 @@ def assign(owner: bpy.types.ID, action: bpy.types.Action | None, slot: "bpy.type
         data.action_slot = slot or data.action_slot or next(iter(data.action_suitable_slots), None)
 
 
+def actions_of(owner: bpy.types.ID) -> list[bpy.types.Action]:
+    """The action that plays, and those in the NLA, muted or not."""
+    data = owner.animation_data
+    found = [data.action, *(strip.action for track in data.nla_tracks for strip in track.strips)] if data else []
+    return [action for action in dict.fromkeys(found) if action]
+
+
+def stash(owner: bpy.types.ID, action: bpy.types.Action) -> None:
+    """Keep an action in a muted NLA track, where Blender saves it and its exporters find it."""
+    track = owner.animation_data.nla_tracks.new()
+    track.name, track.mute = action.name, True
+    track.strips.new(action.name, int(action.frame_range[0]), action)
+
+
+@contextmanager
+def playing(obj: bpy.types.Object, action: bpy.types.Action | None) -> Iterator[None]:
+    """Play an action alone, from the rest pose, then put back what was playing and the pose. None plays nothing new."""
+    earlier, slot = action_of(obj), slot_of(obj)
+    if obj.pose is None or (action is not None and action == earlier):
+        yield
+        return
+    pose = [(bone, bone.matrix_basis.copy()) for bone in obj.pose.bones]
+    basis, kept = obj.matrix_basis.copy(), earlier is not None and earlier.use_fake_user
+    use_nla = obj.animation_data.use_nla if obj.animation_data else True
+    try:
+        if action is not None:
+            assign(obj, action)
+            obj.animation_data.use_nla = False
+            for bone, _ in pose:
+                bone.matrix_basis.identity()
+        yield
+    finally:
+        if obj.animation_data and (action_of(obj) != earlier or action is None):
+            assign(obj, earlier, slot)
+            obj.animation_data.use_nla, obj.matrix_basis = use_nla, basis
+            if earlier:
+                earlier.use_fake_user = kept
+            for bone, matrix in pose:
+                bone.matrix_basis = matrix
+
+
 def slot_of(owner: bpy.types.ID) -> Any:
     return owner.animation_data.action_slot if _SLOTTED and owner.animation_data else None
 
@@ -89,6 +132,7 @@ class ActionWriter:
         self.owner = owner
         earlier = action_of(owner) if keep and curves_of(owner) else None
         self.action = earlier.copy() if earlier else bpy.data.actions.new(name)
+        self.paths: set[str] = set()
         self._holder, self._slot = self.action, None
         if _SLOTTED and earlier:
             self._slot = next(slot for slot in self.action.slots if slot.handle == slot_of(owner).handle)
@@ -103,6 +147,7 @@ class ActionWriter:
         keys[:, 0] = frames
         linear = np.full(len(frames), _LINEAR, dtype=np.int32)
         folder = (self._holder.groups.get(group) or self._holder.groups.new(group)) if group else None
+        self.paths.add(path)
         for index, column in enumerate(values.T):
             curve = self._holder.fcurves.new(path, index=index)
             if folder:

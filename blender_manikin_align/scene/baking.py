@@ -12,7 +12,7 @@ from ..core.geometry import quaternions as quat
 from ..core.geometry.vectors import Y, length, unit
 from ..core.skeleton.model import Channels
 from . import bulk
-from .actions import ActionWriter
+from .actions import ActionWriter, actions_of, all_curves
 from .rig import Rig
 
 REST = {
@@ -43,18 +43,29 @@ def rotation_property(bone: bpy.types.PoseBone) -> str:
     )
 
 
-def bone_values(rig: Rig, channels: Channels, column: int) -> tuple[Floats, Floats]:
-    """A column's locations (F, 3) and quaternions (F, 4) in its bone's own axes."""
-    axes = rig.mirror[:, None] * rig.bone_matrices[channels.joints[column], :3, :3]
-    turns = np.array(channels.turns[:, column])
-    turns[:, 1:] = turns[:, 1:] @ (axes * rig.mirror.prod())
-    return channels.shifts[:, column] @ (axes / rig.scale), turns
+def _as_blender_applies(rig: Rig, channels: Channels, column: int) -> tuple[Floats, Floats]:
+    """A column's shifts and turns. A bone that does not inherit rotation must be given its ancestors' too."""
+    joint, turns = int(channels.joints[column]), channels.turns[:, column]
+    if not rig.pose_bones[joint].bone.use_inherit_rotation:
+        for above in reversed(rig.skeleton.lineage(joint)[:-1]):
+            for k in np.flatnonzero(channels.joints == above):
+                turns = quat.multiply(channels.turns[:, k], turns)
+    return channels.shifts[:, column], turns
+
+
+def bone_values(rig: Rig, shifts: Floats, turns: Floats, joint: int) -> tuple[Floats, Floats]:
+    """The locations (F, 3) and quaternions (F, 4) of a bone, in its own axes."""
+    axes = along = rig.mirror[:, None] * rig.bone_matrices[joint, :3, :3]
+    if not rig.pose_bones[joint].bone.use_local_location:
+        parent = rig.skeleton.parents[joint]
+        along = rig.mirror[:, None] * (rig.bone_matrices[parent, :3, :3] if parent >= 0 else np.eye(3))
+    return shifts @ (along / rig.scale), np.column_stack([turns[:, 0], turns[:, 1:] @ (axes * rig.mirror.prod())])
 
 
 def tracks(rig: Rig, channels: Channels) -> Iterator[Track]:
     for column, joint in enumerate(channels.joints.tolist()):
         bone = rig.pose_bones[joint]
-        locations, turns = bone_values(rig, channels, column)
+        locations, turns = bone_values(rig, *_as_blender_applies(rig, channels, column), joint)
         yield Track(bone, "location", locations, _STILL_METRES / rig.scale)
         yield Track(bone, rotation_property(bone), _in_mode(quat.continuous(turns), bone.rotation_mode), _STILL_TURN)
 
@@ -75,10 +86,34 @@ def clear_pose(obj: bpy.types.Object) -> None:
     obj.update_tag()
 
 
-def write_keys(writer: ActionWriter, rig: Rig, channels: Channels, frames: Floats) -> None:
-    """Key what moves at every frame, and what is merely off its rest value once."""
+def write_keys(writer: ActionWriter, rig: Rig, channels: Channels, frames: Floats, every_channel: bool = False) -> None:
+    """Key what moves at every frame, and what is merely off its rest value, or else `every_channel`, once."""
     for track in tracks(rig, channels):
         moves = np.abs(track.values - track.values[0]).max() > track.tolerance
-        if moves or np.abs(track.values[0] - REST[track.name]).max() > track.tolerance:
+        if moves or every_channel or np.abs(track.values[0] - REST[track.name]).max() > track.tolerance:
             rows = slice(None) if moves else slice(1)
             writer.add(track.bone.path_from_id(track.name), frames[rows], track.values[rows], track.bone.name)
+
+
+def rest_keys(writer: ActionWriter, rig: Rig, frame: float) -> None:
+    """One key at rest for each channel that the rig's other actions move and the new one does not."""
+    moved = {curve.data_path for action in actions_of(rig.object) for curve in all_curves(action)} - writer.paths
+    for bone in rig.object.pose.bones if moved else ():
+        for name in ("location", rotation_property(bone), "scale"):
+            if bone.path_from_id(name) in moved:
+                writer.add(bone.path_from_id(name), np.array([frame]), np.array([REST[name]]), bone.name)
+
+
+def write_pose(rig: Rig, channels: Channels) -> None:
+    """Put a copy of ours, whose bones use quaternions, into the first frame of some channels."""
+    axes = rig.bone_matrices[channels.joints, :3, :3]
+    locations, turns = np.zeros((len(rig.skeleton), 3)), quat.identity(len(rig.skeleton))
+    places = rig.pose_order[channels.joints]
+    locations[places] = np.einsum("ki,kij->kj", channels.shifts[0], axes) / rig.scale
+    turns[places, 0], turns[places, 1:] = (
+        channels.turns[0, :, 0],
+        np.einsum("ki,kij->kj", channels.turns[0, :, 1:], axes),
+    )
+    bulk.write(rig.object.pose.bones, "location", locations)
+    bulk.write(rig.object.pose.bones, "rotation_quaternion", turns)
+    rig.object.update_tag(refresh={"DATA"})

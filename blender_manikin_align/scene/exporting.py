@@ -2,26 +2,49 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import bpy
+import numpy as np
 
 from ..core.errors import InputError
+from ..core.formats.bvh import bvh_text
 from ..core.formats.files import check_output, replacing
+from ..core.geometry import quaternions as quat
+from ..core.skeleton.kinematics import backward
+from ..core.skeleton.model import Clip, Motion
 from .console import captured_output
-from .meshes import skinned_meshes
-from .state import select
+from .meshes import character_parts
+from .rig import read_rig
+from .sampling import is_plain, read_motion
+from .state import scratch_data, select, set_fps
 from .timeline import clip_fps, clip_frames
 
 
-def export_file(armature: bpy.types.Object, path: Path) -> None:
-    """A .blend file gets the whole scene, and the others the character alone, at its clip's real speed."""
+@dataclass(frozen=True)
+class _Export:
+    armature: bpy.types.Object
+    parts: list[bpy.types.Object]
+    alone: bool
+    every_action: bool
+
+
+def export_file(
+    armature: bpy.types.Object, path: Path, alone: bool = False, others: list[bpy.types.Object] | None = None
+) -> None:
+    """The character, at its clip's real speed. A .blend file gets the whole scene, unless the character is `alone`.
+
+    With a list of `others`, even an empty one, those characters are written too, and every action of each.
+    """
     check_output(path, EXPORTERS)
-    select([armature, *armature.children_recursive, *skinned_meshes(armature)], armature)
+    parts = [part for each in (armature, *(others or ())) for part in character_parts(each)]
+    select(parts, armature)
+    export = _Export(armature, parts, alone, others is not None)
     with replacing(path) as draft, _timing_of(armature):
         try:
             with captured_output():
-                EXPORTERS[draft.suffix](armature, str(draft))
+                EXPORTERS[draft.suffix](export, draft)
         except RuntimeError as error:
             raise InputError(f"Blender could not write {path.name}: {str(error).strip().splitlines()[-1]}") from error
 
@@ -34,8 +57,7 @@ def _timing_of(armature: bpy.types.Object) -> Iterator[None]:
     frames, fps = clip_frames(armature), clip_fps(armature)
     try:
         if frames is not None:
-            render.fps = max(round(fps), 1)
-            render.fps_base = render.fps / fps
+            set_fps(fps)
             scene.frame_start, scene.frame_end = int(frames[0]), int(frames[-1])
         yield
     finally:
@@ -44,28 +66,40 @@ def _timing_of(armature: bpy.types.Object) -> Iterator[None]:
             scene.frame_set(kept[4])
 
 
-def _blend(_: bpy.types.Object, path: str) -> None:
-    bpy.ops.wm.save_as_mainfile(filepath=path, copy=True, compress=True)
+def _blend(export: _Export, path: Path) -> None:
+    if not export.alone:
+        bpy.ops.wm.save_as_mainfile(filepath=str(path), copy=True, compress=True)
+        return
+    with scratch_data():
+        scene, now = bpy.data.scenes.new(export.armature.name), bpy.context.scene
+        scene.render.fps, scene.render.fps_base = now.render.fps, now.render.fps_base
+        scene.frame_start, scene.frame_end = now.frame_start, now.frame_end
+        for obj in export.parts:
+            scene.collection.objects.link(obj)
+        scene.view_layers[0].update()
+        bpy.data.libraries.write(str(path), {scene}, path_remap="ABSOLUTE", compress=True)
 
 
-def _glb(_: bpy.types.Object, path: str) -> None:
+def _glb(export: _Export, path: Path) -> None:
+    """Plain keys are written as they are, which is ten times quicker than sampling them."""
     bpy.ops.export_scene.gltf(
-        filepath=path,
+        filepath=str(path),
         use_selection=True,
         use_active_scene=True,
-        export_animation_mode="ACTIVE_ACTIONS",
+        export_animation_mode="ACTIONS" if export.every_action else "ACTIVE_ACTIONS",
+        export_anim_single_armature=False,
         export_all_influences=True,
-        export_force_sampling=False,
+        export_force_sampling=not is_plain(export.armature),
     )
 
 
-def _fbx(_: bpy.types.Object, path: str) -> None:
+def _fbx(export: _Export, path: Path) -> None:
     bpy.ops.export_scene.fbx(
-        filepath=path,
+        filepath=str(path),
         use_selection=True,
         add_leaf_bones=False,
         use_mesh_modifiers=False,
-        bake_anim_use_all_actions=False,
+        bake_anim_use_all_actions=export.every_action,
         bake_anim_use_nla_strips=False,
         bake_anim_simplify_factor=0.0,
         path_mode="COPY",
@@ -73,4 +107,17 @@ def _fbx(_: bpy.types.Object, path: str) -> None:
     )
 
 
-EXPORTERS: dict[str, Callable[[bpy.types.Object, str], None]] = {".blend": _blend, ".glb": _glb, ".fbx": _fbx}
+def _bvh(export: _Export, path: Path) -> None:
+    """The largest tree of bones, in centimetres."""
+    rig = read_rig(export.armature)
+    motion, whole = read_motion(rig, clip_frames(export.armature)), rig.skeleton
+    trees = [sorted(whole.subtree(int(root))) for root in np.flatnonzero(whole.parents < 0)]
+    joints = max(trees, key=len)
+    heads = whole.at_rest().positions[0, joints]
+    skeleton = replace(whole.only(joints), heads=heads, turn=quat.identity(), origin=np.zeros(3))
+    motion = Motion(motion.positions[:, joints], quat.multiply(motion.turns[:, joints], quat.inverse(whole.turn)))
+    with path.open("w", encoding="utf-8", newline="") as file:
+        file.writelines(bvh_text(Clip(skeleton, backward(skeleton, motion), clip_fps(export.armature)), 0.01))
+
+
+EXPORTERS: dict[str, Callable[[_Export, Path], None]] = {".blend": _blend, ".glb": _glb, ".fbx": _fbx, ".bvh": _bvh}

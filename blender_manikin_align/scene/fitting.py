@@ -15,12 +15,13 @@ from ..core.skeleton.model import Skeleton
 from ..core.skin.segments import complete_weights
 from ..core.skin.weights import Skin, Weights
 from .baking import clear_pose
-from .meshes import add_weights, read_skin, reshape, skinned_meshes
+from .meshes import add_weights, character_parts, read_skin, reshape, skinned_meshes
 from .rig import Rig, bone_anchor, in_units, read_rig, world_matrix
 from .state import editing, metres_per_unit, new_collection
 
 MADE_BY_US = "manikin_align_result"
 """A property of the collection that holds a result."""
+_TILT = 2e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,8 +51,7 @@ def fitted_copy(character: Character, match: Match, body_joints: list[int], suff
     collection[MADE_BY_US] = True
     rig = _fitted_armature(old, match, collection)
     copies = {old.object: rig.object}
-    originals = [each for root in (*character.meshes, old.object) for each in (root, *root.children_recursive)]
-    for original in dict.fromkeys(originals):
+    for original in character_parts(old.object):
         if original not in copies and original.type != "ARMATURE":
             copies[original] = original.copy()
             copies[original].name = f"{original.name} {suffix}"
@@ -102,10 +102,22 @@ def _fitted_armature(old: Rig, match: Match, collection: bpy.types.Collection) -
             bone.use_connect = False  # A connected bone ignores location keys.
             bone.use_inherit_rotation = bone.use_local_location = True
             bone.inherit_scale = "FULL"
+        if len(bones) > len(heads):
+            _keep_only(bones, old.skeleton)
         for joint, name in enumerate(old.skeleton.names):
             bones[name].head, bones[name].tail = heads[joint], heads[joint] + spans[joint]
             bones[name].align_roll(unit(old.to_rest @ old.bone_matrices[joint, :3, 2]))
-    return read_rig(obj)
+    return read_rig(obj, order=old.skeleton.names)
+
+
+def _keep_only(bones: bpy.types.ArmatureEditBones, skeleton: Skeleton) -> None:
+    """Strip a control rig down to its deforming skeleton."""
+    for name, parent in zip(skeleton.names, skeleton.parents, strict=True):
+        bones[name].parent, bones[name].bbone_segments = bones[skeleton.names[parent]] if parent >= 0 else None, 1
+    for bone in [each for each in bones if each.name not in skeleton.names]:
+        bones.remove(bone)
+    for collection in bones.id_data.collections_all:
+        collection.is_visible = True
 
 
 def _bone_spans(old: Rig, match: Match) -> Floats:
@@ -120,7 +132,9 @@ def _bone_spans(old: Rig, match: Match) -> Floats:
         ahead = [child for child in children if unit(skeleton.offsets[child]) @ unit(axes[joint]) > 0.99]
         if ahead:
             sizes[joint] = length(match.skeleton.offsets[ahead]).max()
-    return unit(axes) * np.maximum(sizes, 0.005 * extent)[:, None]
+    # Blender's FBX importer connects a bone whose parent points exactly at it, and then drops its location keys.
+    axes = unit(axes) + _TILT * unit(old.bone_matrices[:, :3, 0] @ old.to_rest.T)
+    return axes * np.maximum(sizes, 0.005 * extent)[:, None]
 
 
 def _stretch_mesh(obj: bpy.types.Object, to_rest: Floats, match: Match, weights: Weights) -> None:

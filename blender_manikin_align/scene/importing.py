@@ -18,7 +18,7 @@ from .rig import Rig, build_armature
 from .state import metres_per_unit, scene_fps
 
 
-def import_file(path: Path) -> bpy.types.Object:
+def import_file(path: Path, needs_armature: bool = True) -> bpy.types.Object:
     """The file's main armature, or its largest mesh if it has none."""
     importer = _IMPORTERS.get(path.suffix.lower())
     if importer is None:
@@ -33,8 +33,8 @@ def import_file(path: Path) -> bpy.types.Object:
     if armatures:
         used = {m.object for obj in meshes for m in obj.modifiers if m.type == "ARMATURE"}
         return max(armatures, key=lambda obj: (obj in used, len(obj.data.bones)))
-    if not meshes:
-        raise InputError(f"{path.name} holds no armature and no mesh; export it again with its skeleton")
+    if needs_armature or not meshes:
+        raise InputError(f"{path.name} has no armature; export it again with its skeleton")
     return max(meshes, key=lambda obj: len(obj.data.vertices))
 
 

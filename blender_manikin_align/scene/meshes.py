@@ -25,6 +25,12 @@ def skinned_meshes(armature: bpy.types.Object) -> list[bpy.types.Object]:
     return sorted(meshes, key=lambda obj: -len(obj.data.vertices))
 
 
+def character_parts(armature: bpy.types.Object) -> list[bpy.types.Object]:
+    """An armature, the meshes that it deforms, and all that hangs on them."""
+    roots = (armature, *skinned_meshes(armature))
+    return list(dict.fromkeys(part for root in roots for part in (root, *root.children_recursive)))
+
+
 def read_points(mesh: bpy.types.Mesh) -> Floats:
     if mesh.shape_keys:
         return bulk.read(mesh.shape_keys.reference_key.points, "co", 3)

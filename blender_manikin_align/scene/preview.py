@@ -14,10 +14,13 @@ import numpy as np
 from ..core.arrays import Floats, Ints, spread
 from ..core.formats.files import check_output, replacing
 from ..core.geometry.solids import Surface, balls, join, rods
+from ..core.skeleton.evidence import Evidence
+from ..core.skeleton.recognise import recognise
 from .console import captured_output
-from .meshes import build_mesh, evaluated_surface, paint, skinned_meshes
-from .sampling import evaluated
-from .state import metres_per_unit, scratch_data
+from .meshes import build_mesh, character_parts, evaluated_surface, paint
+from .rig import read_rig
+from .sampling import evaluated, read_motion
+from .state import metres_per_unit, scratch_data, set_fps
 
 PREVIEW_TYPES = (".png", ".mp4")
 _COLUMNS = 6
@@ -52,9 +55,10 @@ class Overlay:
 Cell = dict[str, Surface]
 
 
-def render_preview(armature: bpy.types.Object, overlay: Overlay, path: Path) -> None:
+def render_preview(armature: bpy.types.Object, overlay: Overlay | None, path: Path) -> None:
     """A .png is a sheet of a few frames, and an .mp4 plays them all."""
     check_output(path, PREVIEW_TYPES)
+    overlay = overlay or own_overlay(armature)
     with replacing(path) as draft, scratch_data(), captured_output():
         sheet = list(views(armature, overlay, spread(len(overlay.frames), _COLUMNS)))
         if draft.suffix == ".png":
@@ -63,9 +67,18 @@ def render_preview(armature: bpy.types.Object, overlay: Overlay, path: Path) -> 
             _render_video(armature, overlay, _cell_box([cell for pair in sheet for cell in pair], 1.3), draft)
 
 
+def own_overlay(armature: bpy.types.Object) -> Overlay:
+    """For a character that has no source: its own skeleton, as it is posed now."""
+    rig = read_rig(armature)
+    joints = read_motion(rig, None).positions
+    body = recognise(Evidence(rig.skeleton, rig.skeleton.at_rest().positions))
+    frames = np.array([float(bpy.context.scene.frame_current)])
+    return Overlay(frames, 1.0, joints, body.bones, body.both("hip"), 0.0)
+
+
 def views(armature: bpy.types.Object, overlay: Overlay, rows: Ints) -> Iterator[tuple[Cell, Cell]]:
     """For each of some rows of the overlay, all that is seen from the front and from the side."""
-    meshes = [obj for obj in {*skinned_meshes(armature), *armature.children_recursive} if obj.type == "MESH"]
+    meshes = [obj for obj in character_parts(armature) if obj.type == "MESH"]
     shown = evaluated([obj for obj in meshes if not obj.hide_render], overlay.frames[rows])
     for objects, row in zip(shown, rows, strict=True):
         joints = overlay.joints[row]
@@ -159,8 +172,7 @@ def _render_video(armature: bpy.types.Object, overlay: Overlay, box: tuple[float
         render = scene.render
         scene.frame_end = len(files)
         render.resolution_x, render.resolution_y = bpy.data.images.load(str(files[0])).size
-        render.fps = max(round(overlay.fps / step), 1)
-        render.fps_base = render.fps * step / overlay.fps
+        set_fps(overlay.fps / step, scene)
         if hasattr(render.image_settings, "media_type"):
             render.image_settings.media_type = "VIDEO"
         render.image_settings.file_format, render.ffmpeg.format, render.ffmpeg.codec = "FFMPEG", "MPEG4", "H264"

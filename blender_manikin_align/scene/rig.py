@@ -83,12 +83,36 @@ def require_armature(obj: object, what: str) -> None:
         raise InputError(f"the {what} {obj.name!r} has no bones; choose a humanoid armature")
 
 
-def read_rig(obj: bpy.types.Object) -> Rig:
-    bones = obj.data.bones  # Blender lists parents first.
-    names = tuple(bone.name for bone in bones)
+def is_rigify(obj: bpy.types.Object) -> bool:
+    prefixes = {bone.name[:4] for bone in obj.data.bones}
+    return {"DEF-", "ORG-", "MCH-"} <= prefixes
+
+
+def _deforming_parents(bones: bpy.types.ArmatureBones) -> dict[str, str]:
+    """A Rigify rig's root and deforming bones, with the parents that they would have on their own."""
+    found = {"root": ""} if "root" in bones else {}
+    for bone in (each for each in bones if each.use_deform and each.name != "root"):
+        twins = (above.name.replace("ORG-", "DEF-") for above in bone.parent_recursive)
+        parents = (name for name in twins if name != bone.name and name in bones and bones[name].use_deform)
+        found[bone.name] = next(parents, "root" if "root" in bones else "")
+    return found
+
+
+def read_rig(obj: bpy.types.Object, whole: bool = False, order: tuple[str, ...] = ()) -> Rig:
+    """Of a Rigify rig, only the deforming skeleton unless `whole`. `order` lists the bones, parents first."""
+    bones = obj.data.bones
+    above = {bone.name: bone.parent.name if bone.parent else "" for bone in bones}
+    listed = {name: index for index, name in enumerate(above)}
+    if not whole and is_rigify(obj):
+        above = _deforming_parents(bones)
+        found = [name for name, parent in above.items() if not parent]
+        for name in found:
+            found += [child for child, parent in above.items() if parent == name]
+        order = tuple(found)
+    names = order or tuple(above)  # Blender lists parents first.
     place = {name: index for index, name in enumerate(names)}
-    parents = np.array([place[bone.parent.name] if bone.parent else -1 for bone in bones])
-    matrices = bulk.read_matrices(bones, "matrix_local")
+    parents = np.array([place.get(above[name], -1) for name in names])
+    matrices = bulk.read_matrices(bones, "matrix_local")[[listed[name] for name in names]]
     world = world_matrix(obj)
     if not (np.isfinite(world).all() and np.isfinite(matrices).all() and abs(np.linalg.det(world)) > 1e-24):
         raise InputError(f"{obj.name!r} has a scale of zero, or a transform that is not a number (NaN); correct it")

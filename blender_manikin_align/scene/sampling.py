@@ -7,7 +7,7 @@ from dataclasses import replace
 import bpy
 import numpy as np
 
-from ..core.arrays import Floats, chunks
+from ..core.arrays import Floats
 from ..core.errors import InputError
 from ..core.geometry import eulers
 from ..core.geometry import quaternions as quat
@@ -21,18 +21,10 @@ from .rig import Rig, in_metres, world_matrix
 from .timeline import has_layered_animation
 
 Curves = dict[str, list[bpy.types.FCurve]]
-_FRAMES_AT_ONCE = 50_000
 
 
 def read_motion(rig: Rig, frames: Floats | None) -> Motion:
     """The world motion at `frames`, or the present posture for None."""
-    if frames is not None and len(frames) > _FRAMES_AT_ONCE:
-        count = len(rig.skeleton)
-        whole = Motion(np.empty((len(frames), count, 3)), np.empty((len(frames), count, 4)))
-        for rows in chunks(len(frames), _FRAMES_AT_ONCE):
-            part = read_motion(rig, frames[rows])
-            whole.positions[rows], whole.turns[rows] = part.positions, part.turns
-        return whole
     found = _from_curves(rig, frames) if is_plain(rig.object) else None
     motion = _in_world(rig, *(found or _from_scene(rig, frames)))
     broken = ~(np.isfinite(motion.positions.sum(axis=(0, 2))) & np.isfinite(motion.turns.sum(axis=(0, 2))))

@@ -1,36 +1,75 @@
-"""Arrange a command's own scene for whoever opens it. Never used on a scene of the user's."""
+"""Arrange a command's own scene, or a file that was just imported, for whoever looks at it."""
 
+from contextlib import suppress
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import bpy
 from mathutils import Quaternion
 
-from .meshes import skinned_meshes
-from .state import select, set_timing
+from ..core.errors import InputError
+from ..core.motion.placement import likely_scale
+from ..core.skeleton.evidence import Evidence
+from ..core.skeleton.recognise import recognise
+from .actions import curves_of
+from .exporting import export_file
+from .importing import import_file
+from .meshes import character_parts
+from .rig import read_rig
+from .sampling import read_motion
+from .state import object_mode, scratch_data, select, set_fps, set_timing
 from .timeline import clip_fps, clip_frames
 
 if TYPE_CHECKING:
     from ..jobs.result import Result
 
 
-def adopt_timing(obj: bpy.types.Object) -> None:
+def adopt_timing(obj: bpy.types.Object, fps: float | None = None) -> None:
     """Play an object's clip, whole, at its real speed."""
     frames = clip_frames(obj)
     if frames is not None:
-        set_timing(clip_fps(obj), frames[0], frames[-1])
+        set_timing(fps or clip_fps(obj), frames[0], frames[-1])
 
 
 def present(result: "Result", source: bpy.types.Object | None = None) -> None:
     """Show the result with the source laid over it, and hide the characters that it was made from."""
-    adopt_timing(result.armature)
-    shown = {result.armature, source, *result.armature.children_recursive, *skinned_meshes(result.armature)}
+    _show_only([result.armature], source)
+    if source is not None:
+        _lay_over(source, result.report["source_scale"], Quaternion(result.report["source_rotation_wxyz"]))
+    select([result.armature], result.armature)
+
+
+def save_together(armatures: list[bpy.types.Object], path: Path) -> None:
+    """Write characters with all of their actions."""
+    _show_only(armatures, None)
+    export_file(armatures[0], path, others=armatures[1:])
+
+
+def adopt_first_rate(files: list[Path]) -> None:
+    """Give the scene the frame rate of the first clip that can be read."""
+    for file in files:
+        with suppress(InputError), object_mode(), scratch_data():
+            set_fps(clip_fps(import_file(file)))
+            return
+
+
+def to_human_size(obj: bpy.types.Object) -> None:
+    """Scale a newly imported armature that is in centimetres or some other unit."""
+    rig = read_rig(obj)
+    with suppress(InputError):
+        body = recognise(Evidence(rig.skeleton, read_motion(rig, None).positions))
+        if obj.parent is None and not any(curve.data_path in ("scale", "location") for curve in curves_of(obj)):
+            factor = likely_scale(body.leg_length)[0]
+            obj.scale, obj.location = obj.scale * factor, obj.location * factor
+
+
+def _show_only(armatures: list[bpy.types.Object], source: bpy.types.Object | None) -> None:
+    adopt_timing(armatures[0])
+    shown = {source, *(part for armature in armatures for part in character_parts(armature))}
     for obj in bpy.context.view_layer.objects:
         if obj not in shown and obj.type != "EMPTY":
             obj.hide_set(True)
             obj.hide_render = True
-    if source is not None:
-        _lay_over(source, result.report["source_scale"], Quaternion(result.report["source_rotation_wxyz"]))
-    select([result.armature], result.armature)
 
 
 def _lay_over(source: bpy.types.Object, scale: float, rotation: Quaternion) -> None:

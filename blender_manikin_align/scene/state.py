@@ -5,6 +5,8 @@ from contextlib import contextmanager, suppress
 
 import bpy
 
+from ..core.errors import InputError
+
 _DATA = (
     "objects", "meshes", "armatures", "actions", "materials", "images", "textures", "node_groups",
     "collections", "cameras", "lights", "curves", "scenes", "worlds", "libraries",
@@ -18,23 +20,46 @@ def _all_data() -> set[bpy.types.ID]:
 @contextmanager
 def all_or_nothing() -> Iterator[None]:
     """If the body fails or is cancelled, remove all the data that it made."""
-    before = _all_data()
+    made: set[bpy.types.ID] = set()
     try:
-        yield
+        with made_here() as made:
+            yield
     except BaseException:
         _set_mode("OBJECT")
-        bpy.data.batch_remove(_all_data() - before)
+        bpy.data.batch_remove(made)
         raise
+
+
+@contextmanager
+def made_here() -> Iterator[set[bpy.types.ID]]:
+    """A set that, once the body ends, holds all the data that it made."""
+    before, made = _all_data(), set[bpy.types.ID]()
+    try:
+        yield made
+    finally:
+        made |= _all_data() - before
 
 
 @contextmanager
 def scratch_data() -> Iterator[None]:
     """Remove all the data that the body makes."""
-    before = _all_data()
+    made: set[bpy.types.ID] = set()
     try:
-        yield
+        with made_here() as made:
+            yield
     finally:
-        bpy.data.batch_remove(_all_data() - before)
+        bpy.data.batch_remove(made)
+
+
+def remove_collection(collection: bpy.types.Collection) -> None:
+    """Remove a collection of ours, with its objects and the data and actions that only they use."""
+    objects = list(collection.all_objects)
+    data = [obj.data for obj in objects if obj.data]
+    owners = [*objects, *(block.shape_keys for block in data if getattr(block, "shape_keys", None))]
+    actions = {each.animation_data.action for each in owners if each.animation_data and each.animation_data.action}
+    bpy.data.batch_remove([*objects, collection])
+    for blocks in (set(data), actions):
+        bpy.data.batch_remove([block for block in blocks if not block.users])
 
 
 @contextmanager
@@ -105,9 +130,16 @@ def scene_fps() -> float:
     return float(render.fps / render.fps_base)
 
 
+def set_fps(fps: float, scene: bpy.types.Scene | None = None) -> None:
+    if not 0.01 <= fps <= 32767.0:
+        raise InputError(f"the frame rate cannot be {fps:g}; give frames a second, from 0.01 to 32767")
+    render = (scene or bpy.context.scene).render
+    render.fps = max(round(fps), 1)
+    render.fps_base = render.fps / fps
+
+
 def set_timing(fps: float, first: float, last: float) -> None:
     scene = bpy.context.scene
-    scene.render.fps = max(round(fps), 1)
-    scene.render.fps_base = scene.render.fps / fps
+    set_fps(fps)
     scene.frame_start, scene.frame_end = int(first), int(last)
     scene.frame_set(int(first))

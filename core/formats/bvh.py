@@ -1,13 +1,15 @@
 """Biovision hierarchy files. They are Y up and state no unit; core gets them Z up, in the file's unit."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, chunks
 from ..errors import InputError
+from ..geometry import eulers
 from ..geometry import quaternions as quat
 from ..skeleton.model import Channels, Clip, Skeleton
 from .text import number, number_table, read_lines, unique_names
@@ -121,3 +123,38 @@ def _channels(joints: list[_Joint], table: Floats) -> Channels:
             else:
                 turns[index] = quat.multiply(turns[index], quat.about(axis, np.radians(table[:, column])))
     return Channels(np.arange(len(joints)), turns.swapaxes(0, 1), shifts.swapaxes(0, 1))
+
+
+def bvh_text(clip: Clip, unit: float) -> Iterator[str]:
+    """The lines of a file in which one unit is `unit` metres. The clip's rest space is the world, and has one root."""
+    skeleton, channels = clip.skeleton, clip.channels
+    to_file = FROM_Y_UP / unit
+    columns: list[Floats] = []
+    pending: list[int | str] = [0]
+    yield "HIERARCHY\n"
+    while pending:
+        joint = pending.pop()
+        if isinstance(joint, str):
+            yield joint
+            continue
+        tab = "\t" * (len(skeleton.lineage(joint)) - 1)
+        moves = joint == 0 or np.abs(channels.shifts[:, joint]).max() > 1e-5
+        name = re.sub(r"[\s{}]+", "_", skeleton.names[joint])
+        yield f"{tab}{'JOINT' if joint else 'ROOT'} {name}\n{tab}{{\n"
+        yield f"{tab}\tOFFSET {_row(skeleton.offsets[joint] @ to_file)}"
+        yield f"{tab}\tCHANNELS {'6 Xposition Yposition Zposition' if moves else 3} Zrotation Xrotation Yrotation\n"
+        if moves:
+            columns.append((skeleton.offsets[joint] + channels.shifts[:, joint]) @ to_file)
+        turns = np.column_stack([channels.turns[:, joint, 0], channels.turns[:, joint, 1:] @ FROM_Y_UP])
+        columns.append(np.degrees(eulers.from_quaternions(turns, "YXZ"))[:, [2, 0, 1]])
+        if not skeleton.children[joint]:
+            tip = clip.tips.get(joint, 0.5 * skeleton.offsets[joint]) @ to_file
+            yield f"{tab}\tEnd Site\n{tab}\t{{\n{tab}\t\tOFFSET {_row(tip)}{tab}\t}}\n"
+        pending += [f"{tab}}}\n", *reversed(skeleton.children[joint])]
+    yield f"MOTION\nFrames: {len(channels)}\nFrame Time: {1.0 / clip.fps:.8f}\n"
+    for rows in chunks(len(channels), 2000):
+        yield from map(_row, np.hstack([column[rows] for column in columns]))
+
+
+def _row(values: Floats) -> str:
+    return " ".join(["%.5f"] * len(values)) % tuple(values.tolist()) + "\n"

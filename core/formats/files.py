@@ -1,12 +1,14 @@
 """Write files so that a failure leaves an existing one whole."""
 
 import os
+import re
 import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from ..errors import InputError
+from .text import unique_names
 
 
 def check_output(path: Path, suffixes: Iterable[str]) -> None:
@@ -37,3 +39,14 @@ def replacing(path: Path) -> Iterator[Path]:
 def write_text(path: Path, text: str) -> None:
     with replacing(path) as draft:
         draft.write_text(text, encoding="utf-8", newline="")
+
+
+def file_stem(name: str) -> str:
+    """A name that any system takes as one file's."""
+    return re.sub(r'[<>:"/\\|?*\x00-\x1f]', "_", name).strip(". ") or "clip"
+
+
+def distinct_stems(names: list[str]) -> list[str]:
+    """The names, numbered where they would be one file's, even on a system that ignores case."""
+    folded = [file_stem(name).casefold() for name in names]
+    return [name + unique[len(old) :] for name, old, unique in zip(names, folded, unique_names(folded), strict=True)]

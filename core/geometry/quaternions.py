@@ -86,6 +86,13 @@ def blend(a: Floats, b: Floats, share: Floats) -> Floats:
     return unit((1.0 - share)[..., None] * a + toward[..., None] * b)
 
 
+def slerp(a: Floats, b: Floats, share: float) -> Floats:
+    """As `blend`, at an even angular speed."""
+    change = relative(a, b)
+    axis = unit(change[..., 1:]) * np.where(change[..., :1] < 0.0, -1.0, 1.0)
+    return multiply(a, about(axis, share * np.radians(degrees(change))))
+
+
 def mean(q: Floats) -> Floats:
     """The average over the first axis, whatever the signs."""
     return np.linalg.eigh(np.einsum("f...i,f...j->...ij", q, q))[1][..., -1]

@@ -62,6 +62,12 @@ def nearest_axis(a: Floats) -> Floats:
     return np.eye(3)[index] * (1.0 if a[index] >= 0 else -1.0)
 
 
+def sphere_directions(count: int) -> Floats:
+    """Unit vectors spread evenly over all directions."""
+    z, angles = 1.0 - (2.0 * np.arange(count) + 1.0) / count, np.arange(count) * np.pi * (3.0 - np.sqrt(5.0))
+    return np.stack([np.sqrt(1.0 - z * z) * np.cos(angles), np.sqrt(1.0 - z * z) * np.sin(angles), z], axis=-1)
+
+
 def ramp(value: ArrayLike, low: ArrayLike, high: ArrayLike) -> Floats:
     """0 at `low`, 1 at `high`, and a smooth step between."""
     t = np.clip(np.subtract(value, low) / np.subtract(high, low), 0.0, 1.0)

@@ -6,11 +6,12 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..geometry import quaternions as quat
-from ..geometry.vectors import TINY, X, Y, fraction_along, length
+from ..geometry.vectors import TINY, X, Y, fraction_along, length, unit
 from ..skeleton.humanoid import SIDES
 from ..skeleton.model import Posture, Skeleton
-from .solve import Between, Binding, Carried, Driven, Swung
+from .solve import Between, Binding, Carried, Driven, Swung, Twisted
 from .structure import Structure
+from .twist import twist_bones
 
 _RELAXED_DROP = np.radians(76.0)
 _RELAXED_ELBOW = np.radians(15.0)
@@ -18,12 +19,16 @@ _SHORTEST_SWUNG = 0.01
 """Of the leg's length. A shorter bone has no direction worth following."""
 
 
-def bind(source: Posture, skeleton: Skeleton, matched: Posture, structure: Structure) -> Binding:
+def bind(
+    source: Posture, skeleton: Skeleton, matched: Posture, structure: Structure, spread_twist: bool = True
+) -> Binding:
     body = structure.body
     bent = {j: ends for j, ends in structure.spans.items() if j in body.axial} | structure.passive
     placed = {*structure.driven, *bent}
     relaxed = _relaxed_arms(structure, matched)
-    riders = {joint for joint in structure.spans if joint not in placed} | relaxed.keys()
+    twists = twist_bones(structure, skeleton) if spread_twist else []
+    on_limbs = {*structure.spans, *(twist.joint for twist in twists)} - placed
+    riders = on_limbs | relaxed.keys()
     joints = np.array(sorted({above for joint in placed | riders for above in skeleton.lineage(joint)}))
 
     def slots(of: list[int] | Ints) -> Ints:
@@ -50,7 +55,7 @@ def bind(source: Posture, skeleton: Skeleton, matched: Posture, structure: Struc
 
     riding = [joint for joint in joints.tolist() if joint not in placed and structure.carriers[joint] >= 0]
     owners = np.array([_owner(structure, placed, joint) for joint in riding], dtype=int)
-    far = np.array([aims.get(o, o) if j in structure.spans else o for j, o in zip(riding, owners, strict=True)], int)
+    far = np.array([aims.get(o, o) if j in on_limbs else o for j, o in zip(riding, owners, strict=True)], int)
     posed = Posture(matched.positions.copy(), matched.turns.copy())
     for joint in riding:
         parent = int(skeleton.parents[joint])
@@ -66,7 +71,19 @@ def bind(source: Posture, skeleton: Skeleton, matched: Posture, structure: Struc
         skeleton.heads[far] - skeleton.heads[owners],
         np.clip(fraction_along(skeleton.heads[riding], skeleton.heads[owners], skeleton.heads[far]), 0.0, 1.0),
     )
-    return Binding(skeleton, joints, driven, between, swung, carried)
+    own, uppers, lowers, limbs, tips = np.array([twist[:5] for twist in twists], dtype=int).reshape(-1, 5).T
+    axes = unit(skeleton.heads[tips] - skeleton.heads[limbs])
+    twisted = Twisted(
+        slots(own),
+        slots(uppers),
+        slots(lowers),
+        quat.relative(matched.turns[lowers], matched.turns[uppers]),
+        quat.rotate(quat.relative(matched.turns[uppers], matched.turns[limbs]), axes),
+        slots(limbs),
+        axes,
+        np.array([twist.share for twist in twists]),
+    )
+    return Binding(skeleton, joints, driven, between, swung, carried, twisted)
 
 
 def _share(skeleton: Skeleton, joint: int, first: int, last: int) -> float:

@@ -47,6 +47,13 @@ class Match:
     size: float
 
 
+def unchanged(skeleton: Skeleton, posture: Posture) -> Match:
+    """The match that resizes nothing."""
+    none = np.zeros_like(skeleton.heads)
+    stretch = Stretch(skeleton.heads, skeleton.heads, np.tile(np.eye(3), (len(skeleton), 1, 1)), none, none)
+    return Match(skeleton, posture, stretch, 1.0)
+
+
 def overall_size(source: Figure, target: Figure) -> float:
     """The source's size as a multiple of the target's."""
     if not (source.body.has_arms and target.body.has_arms):

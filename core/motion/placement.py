@@ -46,7 +46,7 @@ class Placement:
 def place(source: Humanoid, motion: Motion, target_leg: float, scale: float | None = None) -> Placement:
     if scale is not None and not 0.0 < scale < np.inf:
         raise InputError(f"the source scale is {scale}; give a positive number, such as 0.01 for centimetres")
-    scale, reason = (scale, "given") if scale else _scale(_leg_length(source, motion), target_leg)
+    scale, reason = (scale, "given") if scale else likely_scale(_leg_length(source, motion), target_leg)
     return Placement(float(scale), _righting(source, motion), reason)
 
 
@@ -55,7 +55,8 @@ def _leg_length(body: Humanoid, motion: Motion) -> float:
     return float(np.median([distance(hip, knee) + distance(knee, ankle) for hip, knee, ankle in legs]))
 
 
-def _scale(leg: float, target_leg: float) -> tuple[float, str]:
+def likely_scale(leg: float, target_leg: float = 0.83) -> tuple[float, str]:
+    """The scale for a source with legs of this length, and how it was found."""
     if _HUMAN_LEG[0] < leg < _HUMAN_LEG[1] or 0.6 < leg / target_leg < 1.6:
         return 1.0, "as it is"
     if _HUMAN_LEG[0] < target_leg < _HUMAN_LEG[1]:

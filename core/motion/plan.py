@@ -8,7 +8,7 @@ from ..arrays import Floats, spread
 from ..errors import InputError
 from ..geometry import quaternions as quat
 from ..geometry.vectors import Z, dot
-from ..skeleton.associate import associate, identify
+from ..skeleton.associate import applicable, associate, identify
 from ..skeleton.evidence import Evidence
 from ..skeleton.humanoid import SIDES, Humanoid
 from ..skeleton.mapping import Mapping
@@ -39,6 +39,8 @@ class Plan:
     """The height of the source's floor, after its placement."""
     soles: dict[str, tuple[float, float]]
     """Each ankle's height above its sole, on the target and on the source."""
+    notes: tuple[str, ...]
+    """What was ignored in the mapping."""
 
 
 def make_plan(
@@ -50,9 +52,10 @@ def make_plan(
     mapping: Mapping | None = None,
     source_scale: float | None = None,
     postures: tuple[Motion, Motion] | None = None,
+    spread_twist: bool = True,
 ) -> Plan:
     """`postures` are one frame of each skeleton, in the world, to match in place of the automatic reference."""
-    mapping = mapping or Mapping()
+    mapping = applicable(mapping or Mapping(), source, target)
     theirs, ours = identify(
         Evidence(source, motion.positions[spread(len(motion), 12)]),
         Evidence(target, target.at_rest().positions, skin_shares(skins, len(target))),
@@ -73,8 +76,8 @@ def make_plan(
     floor, wanted = floor_and_ankles(theirs, motion, overall_size(*figures) * min(heights.values()))
     soles = {side: (heights[side], wanted[side]) for side in SIDES}
     match = initial_match(*figures, structure, soles)
-    binding = bind(figures[0].posture, match.skeleton, match.posture, structure)
-    return Plan(placement, *figures, structure, match, binding, floor, soles)
+    binding = bind(figures[0].posture, match.skeleton, match.posture, structure, spread_twist)
+    return Plan(placement, *figures, structure, match, binding, floor, soles, mapping.notes)
 
 
 def _heights(figure: Figure) -> Floats:

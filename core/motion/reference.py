@@ -7,6 +7,7 @@ positions, and from its motion wherever the rest pose says nothing. Turns take r
 import numpy as np
 
 from ..arrays import Floats, Ints, spread
+from ..errors import InputError
 from ..geometry import quaternions as quat
 from ..geometry.vectors import X, Z, cross, degrees_between, dot, nearest_axis, unit
 from ..skeleton.humanoid import FINGERS, LEG, SIDES, Humanoid
@@ -39,6 +40,10 @@ def reference_posture(body: Humanoid, motion: Motion | None = None) -> Posture:
 def given_posture(body: Humanoid, posture: Motion) -> Posture:
     """One frame in the world, turned about Z to face -Y, for use as the reference as it is."""
     left = _lateral(body, posture.positions[0])
+    top = body.both("shoulder" if body.has_arms else "hip")
+    bottom = body.both("hip" if body.has_arms else "ankle")
+    if unit(posture.positions[0, top].mean(axis=0) - posture.positions[0, bottom].mean(axis=0))[2] < 0.5:
+        raise InputError(f"{body.skeleton.name!r} is not upright in that reference posture; use the automatic one")
     facing = quat.about(Z, -np.arctan2(left[1], left[0]))
     return Posture(quat.rotate(facing, posture.positions[0]), quat.multiply(facing, posture.turns[0]))
 

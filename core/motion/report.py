@@ -22,7 +22,7 @@ def millimetres(metres: Any) -> float:
 
 
 def alignment_report(plan: Plan, source: Motion, result: Motion, fit: str) -> dict[str, Any]:
-    """`source` (placed) and `result` (all joints) are the same frames, the result as read back from its keys."""
+    """`source` (placed) and `result` (all joints) are the same frames."""
     theirs, ours = plan.source.body.skeleton, plan.target.body.skeleton
     driven = plan.binding.driven
     offsets = dict(zip(plan.structure.driven, driven.offsets, strict=True))
@@ -46,7 +46,7 @@ def alignment_report(plan: Plan, source: Motion, result: Motion, fit: str) -> di
                 "position_mm": millimetres(length(miss).max()),
                 "orientation_deg": round(float(quat.degrees(turn).max()), 4),
             }
-    stretch = _stretch(plan, result)
+    stretch = _stretch(plan, result, fit)
     doubts = [
         {"armature": body.skeleton.name, "role": doubt.role, "candidates": list(doubt.candidates)}
         for body in (plan.source.body, plan.target.body)
@@ -68,6 +68,7 @@ def alignment_report(plan: Plan, source: Motion, result: Motion, fit: str) -> di
         "distal_error_mm": max((each["position_mm"] for each in distal.values()), default=0.0),
         "unsure": doubts,
         "warnings": [
+            *plan.notes,
             *map(_doubt_warning, doubts),
             *_source_warnings(plan, source),
             *(_fit_warnings(plan) if fit == "exact" else ()),
@@ -75,9 +76,10 @@ def alignment_report(plan: Plan, source: Motion, result: Motion, fit: str) -> di
     }
 
 
-def _stretch(plan: Plan, result: Motion) -> dict[str, dict[str, float]]:
+def _stretch(plan: Plan, result: Motion, fit: str) -> dict[str, dict[str, float]]:
     """For each bone with a successor: its fitted length, and its least and greatest, over its original length."""
-    old, new = plan.target.body.skeleton, plan.match.skeleton
+    old = plan.target.body.skeleton
+    new = plan.match.skeleton if fit == "exact" else old
     found = {}
     for joint, follower in plan.structure.successors.items():
         original = float(length(old.heads[follower] - old.heads[joint]))

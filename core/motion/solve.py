@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints, chunks
 from ..geometry import quaternions as quat
-from ..geometry.vectors import TINY, length
+from ..geometry.vectors import TINY, length, ramp
 from ..skeleton.kinematics import backward
 from ..skeleton.model import Channels, Motion, Skeleton
 
@@ -49,7 +49,7 @@ class Swung:
 
 @dataclass(frozen=True, eq=False)
 class Carried:
-    """Joints that ride on a bone, and take a share of its change in length and of a twist along it."""
+    """Joints that ride on a bone, and take a share of its change in length."""
 
     slots: Ints
     owners: Ints
@@ -57,6 +57,23 @@ class Carried:
     relations: Floats
     ends: Ints
     end_arms: Floats
+    shares: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Twisted:
+    """Bones that take a share of the twist between two others, about their limb's axis."""
+
+    slots: Ints
+    uppers: Ints
+    lowers: Ints
+    relations: Floats
+    """What undoes the lower's turn against the upper in the reference posture."""
+    axes: Floats
+    """In the upper's frame."""
+    limbs: Ints
+    """The bone whose axis it turns about."""
+    limb_axes: Floats
     shares: Floats
 
 
@@ -71,6 +88,7 @@ class Binding:
     between: Between
     swung: Swung
     carried: Carried
+    twisted: Twisted
 
 
 def solve(binding: Binding, source: Motion) -> Motion:
@@ -103,6 +121,14 @@ def solve(binding: Binding, source: Motion) -> Motion:
         growth = positions[:, carried.ends] - starts - quat.rotate(frames, carried.end_arms)
         positions[:, carried.slots] = starts + quat.rotate(frames, carried.arms) + carried.shares[:, None] * growth
         turns[:, carried.slots] = quat.multiply(frames, carried.relations)
+
+    twisted = binding.twisted
+    if len(twisted.slots):
+        change = quat.multiply(quat.relative(turns[:, twisted.uppers], turns[:, twisted.lowers]), twisted.relations)
+        angles = quat.twist(change, twisted.axes)
+        angles *= ramp(np.abs(angles), np.pi, 0.75 * np.pi)  # At half a turn the sign flips, so the share fades first.
+        spin = quat.about(quat.rotate(turns[:, twisted.limbs], twisted.limb_axes), twisted.shares * angles)
+        turns[:, twisted.slots] = quat.multiply(spin, turns[:, twisted.slots])
     return Motion(positions, turns)
 
 

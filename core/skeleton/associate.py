@@ -38,6 +38,10 @@ def identify(source: Evidence, target: Evidence, mapping: Mapping) -> tuple[Huma
             found.append(Humanoid(evidence.skeleton, {}))
             failure = failure or error
     overrides: tuple[dict[str, int], dict[str, int]] = {}, {}
+    for role, name in mapping.aliases:
+        for evidence, roles in zip((source, target), overrides, strict=True):
+            if known := _known_as(evidence.skeleton, name):
+                roles[role] = evidence.skeleton.index(known)
     mapped = {link.target for link in given}
     for link in given:
         role = link.role or found[1].role_of.get(link.target, "")
@@ -71,6 +75,17 @@ def associate(source: Humanoid, target: Humanoid, heights: tuple[Floats, Floats]
     return tuple(links[joint] for joint in sorted(links))
 
 
+def applicable(mapping: Mapping, source: Skeleton, target: Skeleton) -> Mapping:
+    """Another tool's mapping without the pairs that these skeletons lack."""
+    if not mapping.foreign:
+        return mapping
+    kept = tuple(pair for pair in mapping.pairs if _known_as(source, pair.source) and _known_as(target, pair.target))
+    if not kept and not any(_known_as(skeleton, name) for _, name in mapping.aliases for skeleton in (source, target)):
+        raise InputError(f"the bone map names no bones of {source.name!r} and {target.name!r}; choose the map for them")
+    lost = ", ".join(f"{pair.source!r} to {pair.target!r}" for pair in mapping.pairs if pair not in kept)
+    return replace(mapping, pairs=kept, notes=mapping.notes + (f"these pairs name absent bones: {lost}",) * bool(lost))
+
+
 def as_mapping(links: tuple[Link, ...], source: Skeleton, target: Skeleton) -> Mapping:
     names = (*source.names, "")
     return Mapping(tuple(Pair(names[k.source], target.names[k.target], k.kind, k.role) for k in links), fill=False)
@@ -87,13 +102,17 @@ def _resolve(mapping: Mapping, source: Skeleton, target: Skeleton) -> list[Link]
     ]
 
 
+def _known_as(skeleton: Skeleton, name: str) -> str:
+    """The name, or else the one bone whose name differs only in namespace or case; "" if there is none."""
+    if name in skeleton.names:
+        return name
+    alike = [each for each in skeleton.names if bare(each).casefold() == bare(name).strip().casefold()]
+    return alike[0] if len(alike) == 1 else ""
+
+
 def _find(skeleton: Skeleton, name: str) -> int:
-    """A bone by its name, or else by the one name that differs only in namespace or case."""
-    if name not in skeleton.names:
-        alike = [each for each in skeleton.names if bare(each).casefold() == bare(name).strip().casefold()]
-        name = alike[0] if len(alike) == 1 else name
     try:
-        return skeleton.index(name)
+        return skeleton.index(_known_as(skeleton, name) or name)
     except InputError as error:
         raise InputError(f"the mapping names an unknown bone: {error}") from error
 

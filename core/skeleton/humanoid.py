@@ -3,6 +3,9 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
+from ..arrays import Ints
 from ..geometry.vectors import distance
 from .model import Skeleton
 
@@ -79,6 +82,13 @@ class Humanoid:
         """The joints from the pelvis to the top of the neck."""
         chest, head = ([self[role]] if role in self else [] for role in ("chest", "head"))
         return list(dict.fromkeys([self["pelvis"], *self.spine, *chest, *self.neck, *head]))
+
+    @property
+    def bones(self) -> Ints:
+        """(B, 2): the parents and children that join up the roles."""
+        skeleton, pelvis = self.skeleton, self["pelvis"]
+        shown = {joint for end in self.roles.values() for joint in (*skeleton.between(pelvis, end), end)} - {pelvis}
+        return np.array([(skeleton.parents[joint], joint) for joint in sorted(shown) if skeleton.parents[joint] >= 0])
 
     @cached_property
     def leg_length(self) -> float:

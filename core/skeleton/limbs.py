@@ -79,8 +79,8 @@ def _best_limb(evidence: Evidence, start: int, parts: tuple[str, ...]) -> Limb |
     scores = _shape_scores(evidence, chain, parts, triples, upper, lower)
     # A segment may hold twist bones, but it does not bend.
     scores -= 20.0 * (1.0 - (apart[triples[:, :2], triples[:, 1:]].sum(axis=1) / (upper + lower)).clip(max=1.0))
-    for place, part in enumerate(parts):
-        scores += np.array([_name_score(evidence, joint, part) for joint in chain])[triples[:, place]]
+    named = np.array([[_name_score(evidence, joint, part) for part in parts] for joint in chain])[triples, [0, 1, 2]]
+    scores += named.sum(axis=1) + 2.5 * (named > 0.0).all(axis=1)
     best, *others = np.argsort(-scores, kind="stable")[:4]
     rivals = [[chain[i] for i in triples[k]] for k in others if scores[k] > scores[best] - _DOUBT_MARGIN]
     skinless = evidence.skin is not None and not evidence.skin_below[start]

@@ -6,6 +6,7 @@ from ..errors import InputError, require_choice
 from .humanoid import ROLES
 
 KINDS = ("exact", "offset", "passive")
+ROLE_NAMES = (*ROLES, "spine", "neck")
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class Pair:
         if self.kind:
             require_choice(f"the kind of the pair for {self.target!r}", self.kind, KINDS)
         if self.role:
-            require_choice(f"the role of the pair for {self.target!r}", self.role, (*ROLES, "spine", "neck"))
+            require_choice(f"the role of the pair for {self.target!r}", self.role, ROLE_NAMES)
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,11 @@ class Mapping:
 
     pairs: tuple[Pair, ...] = ()
     fill: bool = True
+    aliases: tuple[tuple[str, str], ...] = ()
+    """Roles, each with the name of a bone that has it in whichever skeleton has that bone."""
+    foreign: bool = False
+    """It comes from another tool, so its pairs of unknown bones are passed over."""
+    notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         targets = [pair.target for pair in self.pairs]

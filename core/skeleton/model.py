@@ -4,7 +4,7 @@ A joint's rotation is always a *turn*: its rotation away from the rest pose, in 
 skeleton's rest space. Bone rolls and tails therefore play no part in core.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -71,6 +71,12 @@ class Skeleton:
         for each in found:
             found.extend(self.children[each])
         return found
+
+    def only(self, joints: list[int]) -> "Skeleton":
+        """The skeleton of some joints, listed parents first. One whose parent is not among them is a root."""
+        place = {joint: k for k, joint in enumerate(joints)}
+        parents = np.array([place.get(parent, -1) for parent in self.parents[joints].tolist()])
+        return replace(self, names=tuple(self.names[j] for j in joints), parents=parents, heads=self.heads[joints])
 
     def at_rest(self) -> "Motion":
         """The rest pose, in the world, as a motion of one frame."""

@@ -3,9 +3,9 @@
 from itertools import pairwise
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ..arrays import Floats, Ints, chunks, spread
+from ..geometry.signals import interpolate, running_mean, windows
 from ..geometry.triangles import area_vectors, at, closest
 from ..geometry.vectors import dot, length, unit
 from ..skeleton.model import Motion
@@ -78,13 +78,12 @@ class Contact:
             return self.each(positions, motion, usual)
         rows = spread(len(motion), len(motion) // _STRIDE)
         rough = self.each(positions[rows], motion[rows], usual)
-        rough = np.median(sliding_window_view(np.pad(rough, ((1, 1), (0, 0)), "edge"), 3, axis=0), axis=-1)
-        guide = np.stack([np.interp(np.arange(len(motion)), rows, column) for column in rough.T], axis=-1)
-        guide = _running_mean(guide)
+        rough = np.median(windows(rough, 1), axis=-1)
+        guide = running_mean(interpolate(np.arange(len(motion)), rows, rough), _STRIDE)
         # A factor may leave the guide by about as much as its landmark leaves its own smooth path, and no more.
         anchors = self.rows[self.corners[self.starts[:-1], 0], :, np.arange(len(usual))]
-        shake = length(positions - _running_mean(positions))
-        play = (2.0 * _running_mean(shake) + shake + 0.002) / np.maximum(length(anchors), 0.02)
+        shake = length(positions - running_mean(positions, _STRIDE))
+        play = (2.0 * running_mean(shake, _STRIDE) + shake + 0.002) / np.maximum(length(anchors), 0.02)
         return np.clip(self.each(positions, motion, guide, 6e-5, 2), guide - play, guide + play)
 
     def distances(self, positions: Floats, motion: Motion, factors: Floats) -> Floats:
@@ -157,8 +156,3 @@ def _patch(body: BodyMap, anchor: Anchor) -> Ints:
     alike = (body.ranks[near] == body.ranks[own]) & (body.normals[near] @ body.normals[own] > -0.1)
     near = near[(gaps < reach) & alike & (near != own)]
     return np.concatenate([[own], near])
-
-
-def _running_mean(values: Floats) -> Floats:
-    padded = np.pad(values, [(_STRIDE, _STRIDE)] + [(0, 0)] * (values.ndim - 1), "edge")
-    return sliding_window_view(padded, 2 * _STRIDE + 1, axis=0).mean(axis=-1)

@@ -8,6 +8,7 @@ import numpy as np
 from ..arrays import Floats, spread
 from ..errors import InputError
 from ..geometry import quaternions as quat
+from ..geometry.signals import interpolate
 from ..geometry.vectors import length
 from ..skeleton.model import Motion
 from .anchors import KEEPS_FORM, Anchor, find_anchors, part_of_body
@@ -68,7 +69,7 @@ def reshape(
     factors = usual[None]
     if landmarks.moving:
         solved = contact.moving(positions[covered][:, used], motion[covered], usual)
-        factors = np.stack([np.interp(np.arange(len(motion)), covered, column) for column in solved.T], axis=-1)
+        factors = interpolate(np.arange(len(motion)), covered, solved)
     checked = covered[spread(len(covered), 200)]
     values = factors[checked] if landmarks.moving else np.repeat(factors, len(checked), axis=0)
     distances = dict(zip(used, contact.distances(positions[checked][:, used], motion[checked], values).T, strict=True))
@@ -140,6 +141,6 @@ def _bridged(positions: Floats, motion: Motion) -> Floats:
         local = quat.unrotate(motion.turns[few], positions[few, i, None] - motion.positions[few])
         bone = int(np.argmin(length(local.std(axis=0)) + 0.05 * length(local.mean(axis=0))))
         local = motion.seen_from(bone, positions[:, i] - motion.positions[:, bone])
-        local = np.stack([np.interp(np.arange(len(local)), seen, column[seen]) for column in local.T], axis=-1)
+        local = interpolate(np.arange(len(local)), seen, local[seen])
         filled[:, i] = motion.positions[:, bone] + quat.rotate(motion.turns[:, bone], local)
     return filled

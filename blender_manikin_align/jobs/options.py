@@ -1,0 +1,44 @@
+"""The options of an alignment, checked once."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from ..core.errors import InputError, require_choice
+from ..core.motion.travel import ROOT_MOTIONS
+from ..core.skeleton.mapping import Mapping
+from ..core.skin.field import INTERPOLATIONS
+
+FITS = ("exact", "proportions")
+REFERENCES = ("auto", "rest", "pose")
+
+
+@dataclass(frozen=True)
+class Options:
+    fit: str = "exact"
+    mapping: Mapping | None = None
+    source_scale: float | None = None
+    frames: Iterable[float] | None = None
+    in_place: bool = False
+    root_motion: str = "auto"
+    reference: str = "auto"
+    hand_reach: float = 0.0
+    resample: bool = False
+    source_fps: float | None = None
+    tolerance: float = 0.0
+    interpolation: str = "smooth"
+    marker_radius: float = 0.0
+    segments: dict[str, str] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        require_choice("fit", self.fit, FITS)
+        require_choice("root_motion", self.root_motion, ROOT_MOTIONS)
+        require_choice("reference", self.reference, REFERENCES)
+        require_choice("interpolation", self.interpolation, INTERPOLATIONS)
+        for name, value, low, high, example in (
+            ("hand reach", self.hand_reach, 0.0, 1.0, "a share from 0 to 1"),
+            ("marker radius", self.marker_radius, 0.0, 0.05, "metres, such as 0.007 for 14 mm markers"),
+            ("tolerance", self.tolerance, 0.0, 0.1, "metres, such as 0.001"),
+            ("source's frame rate", 1.0 if self.source_fps is None else self.source_fps, 0.01, 1e4, "frames a second"),
+        ):
+            if not low <= value <= high:
+                raise InputError(f"the {name} cannot be {value}; give {example}")

@@ -1,0 +1,38 @@
+"""Results in a few words, for the console and the panel."""
+
+from collections import Counter
+from typing import Any
+
+Row = dict[str, Any]
+
+
+def entry(name: str, status: str, **more: Any) -> Row:
+    """What became of one clip of a batch. The status is "done", "skipped" or "failed"."""
+    return {
+        "name": name,
+        "status": status,
+        "output": None,
+        "armature": None,
+        "action": None,
+        "error": None,
+        "warnings": [],
+    } | more
+
+
+def summary(rows: list[Row]) -> str:
+    counts = Counter(row["status"] for row in rows)
+    return ", ".join(f"{counts[status]} {status}" for status in ("done", "skipped", "failed"))
+
+
+def brief(report: dict[str, Any]) -> list[str]:
+    lines = []
+    if "pairs" in report:
+        first, last = report["frames"]
+        lines.append(f"{len(report['pairs'])} pairs, frames {first:g} to {last:g}")
+        if report["fit"] == "exact":
+            lines.append(f"Hands and feet within {report['distal_error_mm']:.3f} mm")
+        if report["source_scale"] != 1.0:
+            lines.append(f"Source scale {report['source_scale']:.4g} ({report['source_scale_from']})")
+    if met := [row["distance_mm"] for row in report.get("landmarks", ()) if row["used"]]:
+        lines.append(f"{len(met)} of {len(report['landmarks'])} landmarks within {max(met):.1f} mm")
+    return lines

@@ -1,0 +1,68 @@
+"""Import rigs and motions, and load and save mappings."""
+
+import bpy
+from bpy.props import BoolProperty, EnumProperty, StringProperty
+from bpy_extras.io_utils import ExportHelper, ImportHelper
+
+from .. import api
+from ..scene import staging
+from .align import missing_rigs
+from .associations import detect
+from .base import Action
+
+CLIP_FILES = "*.bvh;*.fbx;*.glb;*.gltf;*.vrm;*.blend"
+
+
+class MANIKIN_ALIGN_OT_import(Action, ImportHelper):
+    """Import a file, and use its armature"""
+
+    bl_idname = "manikin_align.import_rig"
+    bl_label = "Import"
+    filter_glob: StringProperty(default=CLIP_FILES, options={"HIDDEN"})
+    role: EnumProperty(items=[("source", "Source", ""), ("target", "Target", "")], options={"HIDDEN"})
+    to_human_size: BoolProperty(name="Scale to Human Size", default=True, description="For a source in another unit")
+    use_timing: BoolProperty(name="Use Its Frame Rate and Range", default=True, description="For a source")
+
+    def run(self, context: bpy.types.Context) -> None:
+        loaded = api.load(self.filepath, armature=True)
+        if self.role == "source" and self.to_human_size:
+            staging.to_human_size(loaded)
+        if self.role == "source" and self.use_timing:
+            staging.adopt_timing(loaded)
+        setattr(context.scene.manikin_align, self.role, loaded)
+
+
+class MANIKIN_ALIGN_OT_load_mapping(Action, ImportHelper):
+    """Load a mapping, or a bone map of Auto-Rig Pro, Rokoko, KeeMap, Animation Retargeting or Expy-Kit"""
+
+    bl_idname = "manikin_align.load_mapping"
+    bl_label = "Load Mapping"
+    filter_glob: StringProperty(default="*.json;*.bmap;*.blend-retarget;*.py", options={"HIDDEN"})
+
+    @classmethod
+    def obstacle(cls, context: bpy.types.Context) -> str:
+        return missing_rigs(context)
+
+    def run(self, context: bpy.types.Context) -> None:
+        mapping = detect(context, api.load_mapping(self.filepath))
+        self.tell(context, {"warnings": list(mapping.notes)}, [f"{len(mapping.pairs)} pairs"])
+
+
+class MANIKIN_ALIGN_OT_save_mapping(Action, ExportHelper):
+    """Save the associations as a file"""
+
+    bl_idname = "manikin_align.save_mapping"
+    bl_label = "Save Mapping"
+    bl_options: set[str] = set()
+    filename_ext = ".json"
+    filter_glob: StringProperty(default="*.json", options={"HIDDEN"})
+
+    @classmethod
+    def obstacle(cls, context: bpy.types.Context) -> str:
+        return "" if context.scene.manikin_align.rows else "Detect the associations first"
+
+    def run(self, context: bpy.types.Context) -> None:
+        api.save_mapping(context.scene.manikin_align.mapping() or api.Mapping(), self.filepath)
+
+
+CLASSES = (MANIKIN_ALIGN_OT_import, MANIKIN_ALIGN_OT_load_mapping, MANIKIN_ALIGN_OT_save_mapping)

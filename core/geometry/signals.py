@@ -1,0 +1,33 @@
+"""Smoothing along the first axis, which is time."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike
+
+from ..arrays import Bools, Floats
+
+
+def windows(values: Floats, reach: int) -> Floats:
+    """(F, ..., 2 * reach + 1): each row with its neighbours. The ends are held."""
+    padded = np.pad(values, [(reach, reach)] + [(0, 0)] * (values.ndim - 1), "edge")
+    return sliding_window_view(padded, 2 * reach + 1, axis=0)
+
+
+def running_mean(values: Floats, reach: int) -> Floats:
+    return windows(values, reach).mean(axis=-1)
+
+
+def smooth_cover(values: Floats, reach: int) -> Floats:
+    """A smooth curve that is nowhere below the values."""
+    return running_mean(running_mean(windows(values, 2 * reach).max(axis=-1), reach), reach)
+
+
+def interpolate(at: ArrayLike, known: ArrayLike, values: Floats) -> Floats:
+    """Rows (N, D) given at the `known` places, at others: linear between them, and held beyond."""
+    return np.stack([np.interp(np.asarray(at), np.asarray(known), column) for column in values.T], axis=-1)
+
+
+def runs(flags: Bools) -> list[slice]:
+    """The stretches in which the flags are set."""
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
+    return [slice(int(start), int(stop)) for start, stop in edges.reshape(-1, 2)]

@@ -1,0 +1,79 @@
+import addon_utils
+import bpy
+import numpy as np
+import pytest
+from support import DEMO_FRAMES, angle, go_to, head, manikin, norm, performer, rotation_gap, turn, worst_miss
+
+from blender_manikin_align import api
+from blender_manikin_align.scene.actions import all_curves
+
+ENDS = [("hand_l", "DEF-hand.L"), ("hand_r", "DEF-hand.R"), ("foot_l", "DEF-foot.L"), ("foot_r", "DEF-foot.R")]
+LIMBS = [f"DEF-{name}.{side}" for name in ("forearm", "hand", "shin", "foot", "toe") for side in "LR"]
+
+
+@pytest.fixture(scope="module")
+def generated(tmp_path_factory):
+    path = tmp_path_factory.mktemp("rigify") / "rig.blend"
+    bpy.ops.wm.read_homefile(use_empty=True)
+    addon_utils.enable("rigify", default_set=True)
+    bpy.ops.object.armature_human_metarig_add()
+    bpy.ops.pose.rigify_generate()
+    bpy.ops.wm.save_as_mainfile(filepath=str(path))
+    return path
+
+
+@pytest.fixture
+def rig(generated):
+    bpy.ops.wm.open_mainfile(filepath=str(generated))
+    return bpy.data.objects["rig"]
+
+
+def switch(rig, **values):
+    for bone in rig.pose.bones:
+        for name in values.keys() & bone.keys():
+            bone[name] = values[name]
+    rig.update_tag()
+
+
+@pytest.mark.parametrize("poles", [False, True])
+def test_fk_and_ik_controls_are_keyed_and_agree(rig, poles):
+    switch(rig, pole_vector=poles)
+    source = performer()
+    result = api.align(source, rig, fit="proportions")
+    keyed = {curve.data_path.split('"')[1] for curve in all_curves(result.action)}
+    assert {
+        "torso",
+        "root",
+        "hand_ik.L",
+        "upper_arm_fk.L",
+        "foot_ik.R",
+        "shin_fk.R",
+        "thigh_ik_target.L",
+        "head",
+    } <= keyed
+    assert not any(name.startswith(("DEF", "MCH", "ORG")) for name in keyed)
+    found = []
+    for values in ({"IK_FK": 1.0}, {"IK_FK": 0.0}):
+        switch(rig, **values)
+        found.append([(go_to(frame), [head(rig, bone) for bone in LIMBS])[1] for frame in DEMO_FRAMES])
+    assert norm(np.array(found[1:]) - found[0]).max() < 0.003
+    assert np.abs(np.array(found[0])[:, 6:8, 2].min(axis=1) - rig.data.bones["DEF-foot.L"].head_local.z).max() < 0.015
+    for frame in DEMO_FRAMES:
+        go_to(frame)
+        assert (
+            angle(
+                head(source, "ulna_r") - head(source, "humerus_r"),
+                head(rig, "DEF-forearm.R") - head(rig, "DEF-upper_arm.R"),
+            )
+            < 3
+        )
+        assert rotation_gap(turn(source, "skull"), turn(rig, "DEF-spine.006")) < 1
+
+
+def test_the_exact_fit_copies_the_deforming_skeleton_and_the_rig_serves_as_a_source(rig):
+    source = performer()
+    result = api.align(source, rig)
+    assert all(bone.use_deform or bone.name == "root" for bone in result.armature.data.bones)
+    assert worst_miss(source, result.armature, ENDS) < 1e-4
+    api.align(source, rig, fit="proportions", frames=(140, 150))
+    assert worst_miss(rig, api.align(rig, manikin()).armature, [("DEF-hand.L", "LeftHand")], [140, 148]) < 1e-4
