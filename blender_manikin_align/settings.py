@@ -114,7 +114,7 @@ class Settings(PropertyGroup):
         ),
     )
     resample: BoolProperty(
-        name="Resample to Scene Rate", description="Keep the clip's real speed at the scene's frame rate"
+        name="Resample", description="Keep the clip's real speed at the scene's frame rate"
     )
     source_fps: FloatProperty(
         name="Source Rate",
@@ -133,7 +133,7 @@ class Settings(PropertyGroup):
         description="How far the hands go to where the source's are",
     )
     tolerance_mm: FloatProperty(
-        name="Reduce Keys (mm)",
+        name="Key Error (mm)",
         min=0.0,
         max=100.0,
         description="Drop keys while hands, feet and head stay this near; 0 keeps all",
@@ -152,7 +152,7 @@ class Settings(PropertyGroup):
     landmark_mesh: PointerProperty(name="Mesh", type=Object, poll=is_mesh)
     marker_file: StringProperty(name="File", subtype="FILE_PATH")
     marker_radius_mm: FloatProperty(
-        name="Marker Radius (mm)", min=0.0, max=50.0, description="How far markers stand off the skin"
+        name="Radius (mm)", min=0.0, max=50.0, description="How far markers stand off the skin"
     )
     interpolation: EnumProperty(
         name="Interpolation",

@@ -9,7 +9,7 @@ from pathlib import Path
 import bpy
 
 FOLDER = Path(sys.argv[-1])
-ROWS = {"source": 41, "target": 66, "align": 122, "live": 153}  # Pixels below the top of the sidebar.
+ROWS = {"source": 45, "target": 71, "align": 130, "live": 161}  # Pixels below the top of the sidebar.
 bpy.context.preferences.view.show_splash = False
 
 
@@ -29,10 +29,10 @@ def settings():
     return bpy.context.scene.manikin_align
 
 
-def press(key, place=None, where=None, **modifiers):
+def press(key, place=None, **modifiers):
     x, y = place or (view().x + 300, view().y + 300)
     for kind, value in (("MOUSEMOVE", "NOTHING"), (key, "PRESS"), (key, "RELEASE")):
-        (where or window()).event_simulate(kind, value, x=x, y=y, **modifiers)
+        window().event_simulate(kind, value, x=x, y=y, **modifiers)
         yield 0.25
 
 
@@ -56,14 +56,16 @@ def shot(name):
 
 
 def import_as(role, name):
-    yield from click(ROWS[role], 48)
+    yield from click(ROWS[role], 46)
     yield from until(lambda: len(bpy.context.window_manager.windows) > 1, "the file browser")
     yield 1.0
     browser = bpy.context.window_manager.windows[-1]
     params = browser.screen.areas[0].spaces.active.params
     params.directory, params.filename = bytes(FOLDER), name
     yield 1.0
-    yield from press("RET", (400, 300), browser)
+    browser.event_simulate("MOUSEMOVE", "NOTHING", x=400, y=300)
+    yield 0.25
+    browser.event_simulate("RET", "PRESS", x=400, y=300)  # The window is gone before the key could be released.
     yield from until(lambda: getattr(settings(), role), f"the {role}")
     yield 1.0
 

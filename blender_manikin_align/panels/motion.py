@@ -17,8 +17,7 @@ class MANIKIN_ALIGN_UL_rows(bpy.types.UIList):
         _active_name: str,
     ) -> None:
         layout.alert = bool(item.doubt)
-        icon = {"exact": "RADIOBUT_ON", "offset": "RADIOBUT_OFF", "passive": "REMOVE"}[item.kind]
-        layout.label(text=item.role, icon="QUESTION" if item.doubt else icon, translate=False)
+        layout.label(text=item.role, icon="QUESTION" if item.doubt else "NONE", translate=False)
         for name in (item.source, item.target):
             layout.label(text=name.rpartition(":")[2], translate=False)
 
