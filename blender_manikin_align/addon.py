@@ -8,10 +8,10 @@ from bpy.app.handlers import persistent
 
 from . import cli, settings
 from .jobs import live
-from .operators import align, associations, batch, files
-from .panels import main, motion, overlay
+from .operators import align, anatomy, associations, batch, files
+from .panels import bodies, main, motion, overlay
 
-_MODULES = (settings, align, associations, batch, files, main, motion)
+_MODULES = (settings, align, associations, batch, files, anatomy, main, motion, bodies)
 _CLASSES = [cls for module in _MODULES for cls in module.CLASSES]
 _commands: list[Any] = []
 
@@ -52,10 +52,12 @@ def register() -> None:
         getattr(bpy.app.handlers, name).append(handler)
     _commands.append(bpy.utils.register_cli_command("manikin_align", _command))
     overlay.register()
+    bpy.types.TOPBAR_MT_file_import.append(files.import_menu)
 
 
 def unregister() -> None:
     live.stop()
+    bpy.types.TOPBAR_MT_file_import.remove(files.import_menu)
     overlay.unregister()
     while _commands:
         bpy.utils.unregister_cli_command(_commands.pop())

@@ -16,7 +16,7 @@ from .core.formats.bone_maps import read_mapping
 from .core.formats.files import write_text
 from .core.formats.mapping_json import mapping_text
 from .core.skeleton.mapping import Mapping, Pair
-from .jobs import aligning, batching, landmarking, live
+from .jobs import aligning, anatomy, batching, landmarking, live
 from .jobs.options import Options
 from .jobs.result import Result
 from .jobs.steps import Steps, finish, stepwise
@@ -33,9 +33,11 @@ __all__ = [
     "align",
     "associate",
     "batch",
+    "derive_skeleton",
     "load",
     "load_mapping",
     "preview",
+    "propose_regions",
     "save",
     "save_mapping",
     "show_distances",
@@ -44,6 +46,7 @@ __all__ = [
 ]
 
 _Path = str | os.PathLike[str]
+_Meshes: TypeAlias = Iterable[bpy.types.Object] | bpy.types.Collection
 _Source: TypeAlias = _Path | bpy.types.Object | tuple[bpy.types.Object, bpy.types.Action]
 
 
@@ -53,16 +56,23 @@ def _operation() -> Iterator[None]:
         yield
 
 
+def _path(path: _Path | None) -> Path | None:
+    return None if path is None else Path(path)
+
+
 def _options(mapping: Mapping | _Path | None = None, **options: Any) -> Options:
     return Options(
         mapping=mapping if mapping is None or isinstance(mapping, Mapping) else load_mapping(mapping), **options
     )
 
 
-def load(path: _Path, *, armature: bool = False) -> bpy.types.Object:
-    """Import a file. Returns its armature or, unless an `armature` is required, its largest mesh."""
+def load(path: _Path, *, motion: _Path | None = None, armature: bool = False) -> bpy.types.Object:
+    """Import a file. Returns its armature or, unless an `armature` is required, its largest mesh.
+
+    `motion` is a .mot or .sto file for an OpenSim model.
+    """
     with _operation():
-        return importing.import_file(Path(path), armature)
+        return importing.import_file(Path(path), armature, _path(motion))
 
 
 @stepwise
@@ -112,10 +122,9 @@ def batch(
     """
     checked = _options(**options)
     with _operation():
-        place = None if folder is None else Path(folder)
         return (
             yield from batching.batch(
-                sources, aligning.open_target(target, checked), checked, place, file_type, on_source
+                sources, aligning.open_target(target, checked), checked, _path(folder), file_type, on_source
             )
         )
 
@@ -129,6 +138,18 @@ def start_live(source: bpy.types.Object, target: bpy.types.Object, **options: An
 
 def stop_live() -> None:
     live.stop()
+
+
+def derive_skeleton(meshes: _Meshes, *, recipes: _Path | None = None, propose: bool = True) -> Result:
+    """Make an armature from regions of bone meshes, and parent the meshes to it. Missing regions are proposed."""
+    with _operation():
+        return anatomy.derive_skeleton(meshes, _path(recipes), propose)
+
+
+def propose_regions(meshes: _Meshes, *, recipes: _Path | None = None) -> list[str]:
+    """Add the missing regions of bone meshes as vertex groups. Returns the names of all that are computed."""
+    with _operation():
+        return anatomy.propose_regions(meshes, _path(recipes))
 
 
 def save(result: Result, path: _Path) -> None:

@@ -113,9 +113,7 @@ class Settings(PropertyGroup):
             ("in_place", "In Place", "Drop the travel, and keep the bounce"),
         ),
     )
-    resample: BoolProperty(
-        name="Resample", description="Keep the clip's real speed at the scene's frame rate"
-    )
+    resample: BoolProperty(name="Resample", description="Keep the clip's real speed at the scene's frame rate")
     source_fps: FloatProperty(
         name="Source Rate",
         min=0.0,
@@ -172,6 +170,7 @@ class Settings(PropertyGroup):
         ),
     )
     batch_folder: StringProperty(name="Folder", subtype="DIR_PATH")
+    recipes_file: StringProperty(name="Recipes", subtype="FILE_PATH", description="Further bones and regions, as JSON")
     result: PointerProperty(type=Object)
     result_action: PointerProperty(type=bpy.types.Action)
     placement: bpy.props.FloatVectorProperty(size=4, default=(1.0, 0.0, 0.0, 0.0))

@@ -63,9 +63,10 @@ def motion_options(options: argparse.Namespace) -> dict[str, Any]:
 
 def declare(add_parser: AddParser) -> None:
     parser = add_parser("align", help="put a source's motion on a skinned target")
-    parser.add_argument("source", type=Path, help="the motion: .bvh, .fbx, .glb or .blend")
+    parser.add_argument("source", type=Path, help="the motion: .bvh, .fbx, .glb, .blend or .osim")
     parser.add_argument("target", type=Path, help="the rig: .glb, .gltf, .vrm, .fbx or .blend")
     add_outputs(parser, MOTION_TYPES)
+    parser.add_argument("--motion", type=Path, metavar="FILE.mot|sto", help="the motion of an OpenSim source")
     parser.add_argument("--save-map", type=Path, metavar="FILE.json", help="also write the pairs that were used")
     add_motion_options(parser)
     add = parser.add_argument_group("skin").add_argument
@@ -89,7 +90,7 @@ def run(options: argparse.Namespace) -> None:
     from ..scene import staging
     from ..scene.meshes import skinned_meshes
 
-    source = load_armature(options.source)
+    source = load_armature(options.source, options.motion)
     staging.adopt_timing(source, options.source_fps)
     own = {
         "skin": skinned_meshes(source),

@@ -33,6 +33,8 @@ def brief(report: dict[str, Any]) -> list[str]:
             lines.append(f"Hands and feet within {report['distal_error_mm']:.3f} mm")
         if report["source_scale"] != 1.0:
             lines.append(f"Source scale {report['source_scale']:.4g} ({report['source_scale_from']})")
+    if "bones" in report:
+        lines.append(f"{len(report['bones'])} bones")
     if met := [row["distance_mm"] for row in report.get("landmarks", ()) if row["used"]]:
         lines.append(f"{len(met)} of {len(report['landmarks'])} landmarks within {max(met):.1f} mm")
     return lines

@@ -1,7 +1,9 @@
 """Import rigs and motions, and load and save mappings."""
 
+from pathlib import Path
+
 import bpy
-from bpy.props import BoolProperty, EnumProperty, StringProperty
+from bpy.props import BoolProperty, CollectionProperty, EnumProperty, StringProperty
 from bpy_extras.io_utils import ExportHelper, ImportHelper
 
 from .. import api
@@ -14,22 +16,37 @@ CLIP_FILES = "*.bvh;*.fbx;*.glb;*.gltf;*.vrm;*.blend"
 
 
 class MANIKIN_ALIGN_OT_import(Action, ImportHelper):
-    """Import a file, and use its armature"""
+    """Import a file, and use its armature. For OpenSim, choose the model and its motion together"""
 
     bl_idname = "manikin_align.import_rig"
     bl_label = "Import"
-    filter_glob: StringProperty(default=CLIP_FILES, options={"HIDDEN"})
+    filter_glob: StringProperty(default=CLIP_FILES + ";*.osim;*.mot;*.sto", options={"HIDDEN"})
+    files: CollectionProperty(type=bpy.types.OperatorFileListElement, options={"HIDDEN", "SKIP_SAVE"})
     role: EnumProperty(items=[("source", "Source", ""), ("target", "Target", "")], options={"HIDDEN"})
     to_human_size: BoolProperty(name="Scale to Human Size", default=True, description="For a source in another unit")
     use_timing: BoolProperty(name="Use Its Frame Rate and Range", default=True, description="For a source")
 
     def run(self, context: bpy.types.Context) -> None:
-        loaded = api.load(self.filepath, armature=True)
+        loaded = _load_chosen(self)
         if self.role == "source" and self.to_human_size:
             staging.to_human_size(loaded)
         if self.role == "source" and self.use_timing:
             staging.adopt_timing(loaded)
         setattr(context.scene.manikin_align, self.role, loaded)
+
+
+def _load_chosen(browser: bpy.types.Operator) -> bpy.types.Object:
+    path = Path(browser.filepath)
+    chosen = [path.with_name(file.name) for file in browser.files if file.name] or [path]
+    motions = [each for each in chosen if each.suffix.lower() in (".mot", ".sto")]
+    models = [each for each in chosen if each not in motions] or motions[:1]
+    if len(models) > 1 or len(motions) > 1:
+        raise api.InputError("more than one file is chosen; choose one, or an OpenSim model with one motion")
+    return api.load(models[0], motion=motions[0] if motions else None, armature=True)
+
+
+def import_menu(menu: bpy.types.Menu, _: bpy.types.Context) -> None:
+    menu.layout.operator(MANIKIN_ALIGN_OT_import.bl_idname, text="OpenSim Model and Motion (.osim)").role = "source"
 
 
 class MANIKIN_ALIGN_OT_load_mapping(Action, ImportHelper):

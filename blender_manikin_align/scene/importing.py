@@ -3,6 +3,7 @@
 import struct
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import bpy
@@ -10,23 +11,31 @@ import numpy as np
 
 from ..core.errors import InputError
 from ..core.formats.bvh import read_bvh
+from ..core.formats.osim import read_osim
+from ..core.formats.storage import read_storage
+from ..core.opensim.clip import model_clip
 from ..core.skeleton.model import Clip
-from .actions import CLIP_FPS, ActionWriter, action_of
+from .actions import CLIP_FPS, CLIP_START, ActionWriter, action_of
 from .baking import write_keys
 from .console import captured_output
+from .empties import add_landmark
 from .rig import Rig, build_armature
-from .state import metres_per_unit, scene_fps
+from .state import metres_per_unit, new_collection, scene_fps
 
 
-def import_file(path: Path, needs_armature: bool = True) -> bpy.types.Object:
+def import_file(path: Path, needs_armature: bool = True, motion: Path | None = None) -> bpy.types.Object:
     """The file's main armature, or its largest mesh if it has none."""
     importer = _IMPORTERS.get(path.suffix.lower())
+    if path.suffix.lower() in (".mot", ".sto"):
+        raise InputError(f"{path.name} is the motion of an OpenSim model; give the .osim file, with this as its motion")
+    if motion and importer is not _osim:
+        raise InputError(f"{path.name} takes no separate motion; that is for OpenSim models (.osim)")
     if importer is None:
         raise InputError(f"cannot read {path.name}: unknown file type; use one of {', '.join(_IMPORTERS)}")
     if not path.is_file():
         raise InputError(f"cannot read {path}: there is no such file; check the path")
     before = set(bpy.data.objects)
-    importer(path)
+    (partial(_osim, motion=motion) if motion else importer)(path)
     made = [obj for obj in bpy.data.objects if obj not in before]
     armatures = [obj for obj in made if obj.type == "ARMATURE"]
     meshes = [obj for obj in made if obj.type == "MESH" and len(obj.data.vertices)]
@@ -40,12 +49,14 @@ def import_file(path: Path, needs_armature: bool = True) -> bpy.types.Object:
 
 def build_clip(clip: Clip) -> Rig:
     """An armature that plays a clip, one key a frame from frame 1."""
-    rig, places = build_armature(clip.skeleton, clip.tips, bpy.context.collection, clip.axes)
+    rig, places = build_armature(clip.skeleton, clip.tips, bpy.context.collection)
     if len(clip.channels):
         writer = ActionWriter(clip.skeleton.name, rig.object)
         channels = replace(clip.channels, joints=places[clip.channels.joints])
         write_keys(writer, rig, channels, np.arange(1.0, len(channels) + 1.0))
         writer.assign()[CLIP_FPS] = clip.fps
+        if clip.start is not None:
+            writer.action[CLIP_START] = clip.start
     return rig
 
 
@@ -57,6 +68,13 @@ def _bvh(path: Path) -> None:
         channels = replace(clip.channels, shifts=clip.channels.shifts * unit)
         clip = Clip(skeleton, channels, clip.fps, {joint: tip * unit for joint, tip in clip.tips.items()})
     build_clip(clip)
+
+
+def _osim(path: Path, motion: Path | None = None) -> None:
+    clip, markers = model_clip(read_osim(path), read_storage(motion) if motion else None)
+    rig, collection = build_clip(clip), new_collection(f"{path.stem} Markers") if markers else None
+    for name, (joint, point) in markers.items():
+        add_landmark(name, rig, rig.skeleton.index(clip.skeleton.names[joint]), point, collection)
 
 
 def _with_blender(path: Path, operator: Callable[..., set[str]], **options: object) -> None:
@@ -117,6 +135,7 @@ _IMPORTERS: dict[str, Callable[[Path], None]] = {
     ".gltf": _gltf,
     ".vrm": _gltf,
     ".blend": _blend,
+    ".osim": _osim,
     ".obj": lambda path: _with_blender(path, bpy.ops.wm.obj_import),
     ".ply": lambda path: _with_blender(path, bpy.ops.wm.ply_import),
     ".stl": lambda path: _with_blender(path, bpy.ops.wm.stl_import),

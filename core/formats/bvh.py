@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..geometry import eulers
 from ..geometry import quaternions as quat
 from ..skeleton.model import Channels, Clip, Skeleton
-from .text import number, number_table, read_lines, unique_names
+from .text import check_row_count, number, number_table, read_lines, unique_names
 
 MAX_JOINTS = 5000
 FROM_Y_UP = np.array([[1.0, 0.0, 0.0], [0.0, 0.0, -1.0], [0.0, 1.0, 0.0]])
@@ -102,12 +102,7 @@ def _motion(lines: list[tuple[int, str]], width: int, path: Path) -> tuple[Float
     if not rows:
         raise InputError(f"{path.name} has no rows of motion; the file is cut short, so export it again")
     table = number_table(rows, width, path)
-    # Some exporters count one frame too many. Any larger shortfall is a file that was cut at a line end.
-    if len(rows) < header["frames"] - 1:
-        raise InputError(
-            f"{path.name} declares {header['frames']:.0f} frames but holds {len(rows)}; "
-            "the file is cut short, so export it again or correct 'Frames:'"
-        )
+    check_row_count(header["frames"], len(rows), path, "Frames:")
     fps = 1.0 / header["time"]
     return table, float(round(fps)) if abs(fps - round(fps)) < 5e-4 * fps else fps
 

@@ -24,10 +24,10 @@ _JAPANESE = re.compile("[\u3040-\u30ff\u4e00-\u9fff]")
 _LETTER_INSIDE_LATIN = re.compile("[A-Za-z][\u4e00-\u9fff][a-z]|[a-z][\u4e00-\u9fff](?![^\x00-\x7f])")
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, limit: int = MAX_BYTES) -> bytes:
     try:
-        if path.stat().st_size > MAX_BYTES:
-            raise InputError(f"{path.name} is larger than {MAX_BYTES >> 30} GB; split it into shorter takes")
+        if path.stat().st_size > limit:
+            raise InputError(f"{path.name} is over the limit of {limit >> 20} MB; split it, or check that it is right")
         data = path.read_bytes()
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}; check the path") from error
@@ -58,8 +58,8 @@ def decode(data: bytes) -> str:
     return data.decode("cp1252", errors="replace")
 
 
-def read_lines(path: Path) -> list[str]:
-    text = decode(read_bytes(path)).rstrip("\x00\x1a")
+def read_lines(path: Path, limit: int = MAX_BYTES) -> list[str]:
+    text = decode(read_bytes(path, limit)).rstrip("\x00\x1a")
     if "\r" in text:
         text = re.sub("\r+\n|\r", "\n", text)
     return text.split("\n")
@@ -103,6 +103,15 @@ def number_table(rows: list[tuple[int, str]], width: int, path: Path) -> Floats:
             )
         values.append([number(word, path, line) for word in words])
     return np.array(values)
+
+
+def check_row_count(declared: float, held: int, path: Path, field: str) -> None:
+    """Further rows are read, and exporters may count one too many. Any larger shortfall is a file that was cut."""
+    if held < declared - 1:
+        raise InputError(
+            f"{path.name} declares {declared:.0f} frames but holds {held}; "
+            f"the file is cut short, so export it again or correct {field}"
+        )
 
 
 def separator_of(header: str) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..markers.model import UNITS, Markers
-from .text import cells, number, read_lines, separator_of
+from .text import cells, check_row_count, number, read_lines, separator_of
 
 _GAPS = {"", "nan", "-nan", "na", "n/a", "#n/a", "1.#qnan"}
 
@@ -42,11 +42,8 @@ def read_trc(path: Path) -> Markers:
             np.nan if k > 1 and c.lower() in _GAPS else number(c, path, line) for k, c in enumerate(row)
         ]
     header = _header(lines[:at], separator)
-    if (declared := header.get("numframes", "")).isdecimal() and len(declared) < 20 and len(rows) < int(declared) - 1:
-        raise InputError(
-            f"{path.name} declares {declared} frames but holds {len(rows)}; "
-            "the file is cut short, so export it again or correct NumFrames"
-        )
+    if re.fullmatch("[0-9]{1,18}", declared := header.get("numframes", "")):
+        check_row_count(int(declared), len(rows), path, "NumFrames")
     positions = table[:, 2:].reshape(len(rows), -1, 3)
     positions[np.isnan(positions).any(axis=-1) | ~positions.any(axis=-1)] = np.nan
     times = table[:, 1]

@@ -96,3 +96,14 @@ def diffuse(values: Floats, points: Floats, triangles: Ints, reach: float, steps
         for _ in range(steps):
             column[:] = kept * column + np.bincount(starts, shares * column[ends], len(column))
     return columns.T
+
+
+def components(count: int, starts: Ints, ends: Ints) -> Ints:
+    """For each vertex, the least vertex that edges join it to."""
+    labels = np.arange(count)
+    while (apart := labels[starts] != labels[ends]).any():
+        starts, ends = starts[apart], ends[apart]
+        labels[np.maximum(labels[starts], labels[ends])] = np.minimum(labels[starts], labels[ends])
+        while not np.array_equal(jumped := labels[labels], labels):
+            labels = jumped
+    return labels

@@ -9,6 +9,7 @@ from ..geometry import quaternions as quat
 from ..geometry.vectors import X, Y, Z, cross, degrees_between, length, nearest_axis, ramp, reject, unit
 from ..skeleton.humanoid import ARM, FINGERS, LEG, Humanoid
 from ..skeleton.model import Motion
+from ..skeleton.names import words
 
 _IMPLAUSIBLE_TWIST = 80.0
 _IMPLAUSIBLE_WRIST = 55.0
@@ -121,6 +122,10 @@ def _hand_axes(study: LimbStudy, side: str, forearm: Floats, flexion: Floats) ->
             return along, study.usual(wrist, study.samples.span(knuckles[-1], knuckles[0]))
         if thumb := body.finger("thumb", side):
             return along, study.toward(wrist, thumb[-1])
+    # A skeleton that has both a radius and an ulna rests with its palms forward. The radius is on the thumb's side.
+    for joint in body.skeleton.between(elbow, wrist):
+        if "radius" in words(body.skeleton.names[joint]) and study.frame is not None:
+            return forearm, body.skeleton.heads[joint] - body.skeleton.heads[elbow]
     along, moving = forearm, study.carried(forearm, elbow, wrist)
     if degrees_between(along, moving) > _IMPLAUSIBLE_WRIST:
         along = nearest_axis(moving) if np.abs(moving).max() > 0.7 else moving

@@ -143,5 +143,5 @@ class Clip:
     fps: float
     tips: dict[int, Floats] = field(default_factory=dict)
     """From a joint to the end of its bone, where its children do not show that."""
-    axes: Floats | None = None
-    """(J, 3, 3): each bone's own axes at rest, where they have a meaning."""
+    start: float | None = None
+    """The time of its first frame, where the file states one."""

@@ -1,0 +1,1 @@
+"""A skeleton from labelled regions of bone meshes."""

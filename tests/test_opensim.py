@@ -1,0 +1,179 @@
+import json
+import os
+import subprocess
+from itertools import permutations
+from pathlib import Path
+
+import bpy
+import numpy as np
+import pytest
+from support import (
+    ROOT,
+    SAMPLES,
+    command,
+    go_to,
+    head,
+    norm,
+    places,
+    real,
+    rotation_gap,
+    snapshot,
+    vertices,
+    world,
+    worst_miss,
+)
+
+from blender_manikin_align import api
+from blender_manikin_align.core.formats.osim import read_osim
+from blender_manikin_align.core.geometry import quaternions as quat
+
+MODELS = {"rajagopal": "rajagopal_walk.sto", "gait2392": "gait2392_walk.mot", "pose2sim": "pose2sim_balance.mot"}
+Z_UP = np.array([[1, 0, 0], [0, 0, -1], [0, 1, 0]])
+OSIM, MOT = ((SAMPLES / f"leg.{suffix}").read_text(encoding="utf-8") for suffix in ("osim", "mot"))
+
+
+def oracle(tmp_path, *arguments):
+    python = Path(os.environ.get("OPENSIM_PYTHON", ROOT / ".venv-opensim/bin/python"))
+    if not python.exists():
+        pytest.skip("no environment with the opensim package; .ci/run makes one")
+    line = [python, ROOT / "tests/opensim_oracle.py", *arguments]
+    output = subprocess.run(line, capture_output=True, text=True, cwd=tmp_path, check=True).stdout
+    return next((json.loads(row) for row in output.splitlines() if row.startswith("[{")), None)
+
+
+def load(name):
+    return api.load(real(f"opensim/{name}.osim"), motion=real(f"opensim/{MODELS[name]}"))
+
+
+@pytest.mark.parametrize("name", [*MODELS, "every joint"])
+def test_bodies_agree_with_opensim_at_random_coordinates(tmp_path, name):
+    path = real(f"opensim/{name}.osim") if name in MODELS else tmp_path / "all.osim"
+    if name not in MODELS:
+        oracle(tmp_path, "--make", path)
+    model = read_osim(path)
+    for row in oracle(tmp_path, path, "-"):
+        ours = model.motion(model.complete({key: np.array([v]) for key, v in row["coordinates"].items()}, np.zeros(1)))
+        theirs = np.array([row["bodies"][body] for body in model.bodies])
+        assert len(theirs) == len(row["bodies"])
+        assert norm(ours.positions[0] - theirs[..., 3]).max() < 1e-6
+        assert max(map(rotation_gap, quat.to_matrix(ours.turns[0]), theirs[..., :3])) < 1e-4
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_the_armature_and_its_markers_agree_with_opensim_over_the_motion(tmp_path, name):
+    armature, relations = load(name), []
+    for k, row in enumerate(oracle(tmp_path, real(f"opensim/{name}.osim"), real(f"opensim/{MODELS[name]}"))):
+        go_to(1 + 20 * k)
+        bodies = {body: np.vstack([Z_UP @ matrix, [0, 0, 0, 1]]) for body, matrix in row["bodies"].items()}
+        relations.append([np.linalg.inv(matrix) @ world(armature, body) for body, matrix in bodies.items()])
+        wanted = np.array(list(row["markers"].values())) @ Z_UP.T
+        assert norm(places([bpy.data.objects[marker] for marker in row["markers"]]) - wanted).max() < 1e-5
+    drift = np.array(relations) - np.mean(relations, axis=0)
+    assert norm(drift[..., :3, 3]).max() < 1e-5
+    assert np.degrees(np.abs(drift[..., :3, :3]).max()) < 1e-3
+
+
+@pytest.mark.parametrize(
+    ("rig", "names"),
+    [("bodies/average.glb", "hand_{s} foot_{s}"), ("rigs/xbot.glb", "mixamorig:{S}Hand mixamorig:{S}Foot")],
+)
+@pytest.mark.parametrize("name", MODELS)
+def test_each_model_drives_a_rig(name, rig, names):
+    source = load(name)
+    result = api.align(source, api.load(real(rig)))
+    pairs = [
+        pair
+        for s, S in (("l", "Left"), ("r", "Right"))
+        for pair in zip((f"hand_{s}", f"talus_{s}"), names.format(s=s, S=S).split(), strict=True)
+    ]
+    assert result.report["unsure"] == []
+    assert (
+        worst_miss(source, result.armature, [pair for pair in pairs if pair[0] in source.data.bones], [1, 50, 100])
+        < 1e-4
+    )
+    assert 1.5 < np.ptp(vertices(*result.meshes)[:, 2]) < 2.05
+    if name == "gait2392":
+        assert head(result.armature, pairs[0][1])[2] < head(source, "pelvis")[2] + 0.05, "arms with no source hang down"
+        knee = next(pair["target"] for pair in result.report["pairs"] if pair["role"] == "hip.L")
+        assert result.report["stretch"][knee]["max"] - result.report["stretch"][knee]["min"] > 0.01
+
+
+def test_a_marker_file_shapes_the_skin_of_a_models_manikin():
+    result = api.align(
+        load("rajagopal"),
+        api.load(real("bodies/average.glb")),
+        landmarks=real("opensim/rajagopal_walk.trc"),
+        frames=(1, 400),
+    )
+    assert result.report["markers"]["frame_at_time_zero"] == pytest.approx(-449, abs=12)
+    used = [row["distance_mm"] for row in result.report["landmarks"] if row["used"]]
+    assert len(used) >= 28
+    assert np.median(used) < 0.5
+
+
+def test_the_command_takes_a_motion(tmp_path):
+    line = [
+        "align",
+        real("opensim/gait2392.osim"),
+        real("rigs/cesiumman.glb"),
+        "--motion",
+        real("opensim/gait2392_walk.mot"),
+    ]
+    assert command(*line, "-o", tmp_path / "a.bvh").returncode == 0
+    assert "Frames: 211\nFrame Time: 0.01666667" in (tmp_path / "a.bvh").read_text()
+
+
+@pytest.mark.parametrize(("name", "other"), list(permutations(MODELS, 2)))
+def test_a_motion_for_another_model_is_named(name, other):
+    with pytest.raises(api.InputError, match=f"{MODELS[other]} is not a motion of '{name}'"):
+        api.load(real(f"opensim/{name}.osim"), motion=real(f"opensim/{MODELS[other]}"))
+
+
+def written(tmp_path, osim=OSIM, mot=MOT, encoding="utf-8"):
+    (tmp_path / "leg.osim").write_bytes(osim.encode(encoding))
+    (tmp_path / "leg.MOT").write_bytes(mot.encode(encoding))
+    return api.load(tmp_path / "leg.osim", motion=tmp_path / "leg.MOT")
+
+
+@pytest.mark.parametrize(
+    ("mot", "encoding"),
+    [
+        (MOT, "utf-8"),
+        (MOT.replace("\n", "\r\n\r\n").upper(), "utf-16"),
+        (MOT.replace("\t", ";").replace(".", ","), "cp1252"),
+        (MOT.replace("\t", "  ").replace("knee_angle", "/jointset/knee/knee_angle/value"), "utf-8-sig"),
+        ("A title\ntime,knee_angle\n0.5,0\n0.6,-30\n0.7,-60\n0.7,-60\n0.9,-120\n", "utf-8"),
+    ],
+)
+def test_uneven_steps_missing_columns_and_files_as_people_save_them(tmp_path, mot, encoding):
+    armature = written(tmp_path, mot=mot, encoding=encoding)
+    go_to(4)
+    assert armature.animation_data.action.frame_range[:] == (1, 5)
+    assert places([bpy.data.objects["Knöchel"]])[0] == pytest.approx([0.25 - 0.4, 0, 0.5], abs=1e-6)
+
+
+LAUGHS = '<!DOCTYPE a [<!ENTITY a "aaaa"><!ENTITY b "&a;&a;&a;&a;">]>\n<OpenSimDocument'
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"osim": OSIM.replace("</PinJoint>", "")}, r"leg\.osim, line 13: malformed XML"),
+        ({"osim": OSIM.replace("PinJoint", "EllipsoidJoint")}, "EllipsoidJoint 'knee' is not supported"),
+        (
+            {"osim": OSIM.replace("<objects></objects>", '<objects><PointConstraint name="tie" /></objects>')},
+            "PointConstraint 'tie'",
+        ),
+        ({"osim": OSIM.replace(">femur<", ">thigh<")}, "'knee' refers to 'thigh'"),
+        ({"osim": OSIM.replace("0 -0.5 0", "0 nan 0")}, "location_in_parent"),
+        ({"osim": OSIM.replace("<OpenSimDocument", LAUGHS).replace('"leg"', '"&b;"')}, "undefined entity"),
+        ({"mot": MOT.replace("knee_angle", "elbow")}, "not a motion of 'leg'.*'elbow'"),
+        ({"mot": MOT.replace("0.7\t", "0.4\t")}, "line 8.*backward"),
+        ({"mot": MOT.replace("nRows=4", "nRows=400")}, "cut short"),
+    ],
+)
+def test_what_cannot_be_read_is_named(tmp_path, changes, message):
+    before = snapshot()
+    with pytest.raises(api.InputError, match=message):
+        written(tmp_path, **changes)
+    assert snapshot() == before
