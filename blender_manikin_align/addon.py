@@ -8,10 +8,10 @@ from bpy.app.handlers import persistent
 
 from . import cli, settings
 from .jobs import live
-from .operators import align, anatomy, associations, batch, files
+from .operators import align, anatomy, associations, batch, files, manikins
 from .panels import bodies, main, motion, overlay
 
-_MODULES = (settings, align, associations, batch, files, anatomy, main, motion, bodies)
+_MODULES = (settings, align, associations, batch, files, anatomy, manikins, main, motion, bodies)
 _CLASSES = [cls for module in _MODULES for cls in module.CLASSES]
 _commands: list[Any] = []
 
@@ -53,11 +53,13 @@ def register() -> None:
     _commands.append(bpy.utils.register_cli_command("manikin_align", _command))
     overlay.register()
     bpy.types.TOPBAR_MT_file_import.append(files.import_menu)
+    bpy.types.VIEW3D_MT_add.append(manikins.add_menu)
 
 
 def unregister() -> None:
     live.stop()
     bpy.types.TOPBAR_MT_file_import.remove(files.import_menu)
+    bpy.types.VIEW3D_MT_add.remove(manikins.add_menu)
     overlay.unregister()
     while _commands:
         bpy.utils.unregister_cli_command(_commands.pop())

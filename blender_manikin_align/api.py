@@ -11,12 +11,16 @@ from typing import Any, TypeAlias
 
 import bpy
 
-from .core.errors import InputError
+from .core.body.completion import METHODS, complete
+from .core.body.measurements import checked as checked_sizes
+from .core.body.measurements import survey
+from .core.errors import InputError, require_choice
 from .core.formats.bone_maps import read_mapping
 from .core.formats.files import write_text
 from .core.formats.mapping_json import mapping_text
+from .core.formats.people import Person, read_people
 from .core.skeleton.mapping import Mapping, Pair
-from .jobs import aligning, anatomy, batching, landmarking, live
+from .jobs import aligning, anatomy, batching, landmarking, live, manikins
 from .jobs.options import Options
 from .jobs.result import Result
 from .jobs.steps import Steps, finish, stepwise
@@ -30,14 +34,19 @@ __all__ = [
     "Mapping",
     "Pair",
     "Result",
+    "add_manikin",
     "align",
     "associate",
     "batch",
+    "complete_measurements",
     "derive_skeleton",
     "load",
     "load_mapping",
+    "load_measurements",
+    "measure",
     "preview",
     "propose_regions",
+    "resize",
     "save",
     "save_mapping",
     "show_distances",
@@ -46,6 +55,7 @@ __all__ = [
 ]
 
 _Path = str | os.PathLike[str]
+_Sizes = dict[str, float] | _Path
 _Meshes: TypeAlias = Iterable[bpy.types.Object] | bpy.types.Collection
 _Source: TypeAlias = _Path | bpy.types.Object | tuple[bpy.types.Object, bpy.types.Action]
 
@@ -138,6 +148,50 @@ def start_live(source: bpy.types.Object, target: bpy.types.Object, **options: An
 
 def stop_live() -> None:
     live.stop()
+
+
+def add_manikin(
+    *, sex: str, percentile: float = 50, measurements: _Sizes | None = None, method: str = "gaussian"
+) -> Result:
+    """Add the built-in manikin. The percentile gives its stature, unless a height or length is given."""
+    entered = _entered(measurements)
+    with _operation():
+        return manikins.add_manikin(sex, percentile, entered, method)
+
+
+def resize(
+    armature: bpy.types.Object, measurements: _Sizes, *, sex: str | None = None, method: str = "gaussian"
+) -> Result:
+    """Make a copy of a rigged body that has these measurements. The others follow from its own proportions."""
+    entered = _entered(measurements)
+    with _operation():
+        return manikins.resize(armature, entered, sex, method)
+
+
+def measure(armature: bpy.types.Object, *, extra: bool = False, show_tapes: bool = False) -> dict[str, float]:
+    """A body's measurements by their ANSUR II names. `extra` adds arm length and thorax girth, which it lacks."""
+    with _operation():
+        return manikins.measure(armature, extra, show_tapes)
+
+
+def complete_measurements(measurements: _Sizes, *, sex: str, method: str = "gaussian") -> dict[str, float]:
+    """All the measurements of a person of whom some are known."""
+    require_choice("method", method, METHODS)
+    return complete(_entered(measurements), survey(sex), method)
+
+
+def load_measurements(path: _Path, *, unit: str | None = None) -> list[Person]:
+    """The people of a .csv or .json file, each with a `name`, a `sex` or None, and `values`."""
+    return read_people(Path(path), unit)
+
+
+def _entered(measurements: _Sizes | None) -> dict[str, float]:
+    if not isinstance(measurements, str | os.PathLike):
+        return checked_sizes(measurements or {})
+    first, *others = load_measurements(measurements)
+    if others:
+        raise InputError(f"{Path(measurements).name} holds several people; choose one from load_measurements")
+    return first.values
 
 
 def derive_skeleton(meshes: _Meshes, *, recipes: _Path | None = None, propose: bool = True) -> Result:

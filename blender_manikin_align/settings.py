@@ -14,7 +14,9 @@ from bpy.props import (
 )
 from bpy.types import Collection, Object, PropertyGroup
 
+from .core.body.measurements import usual_value
 from .core.skeleton.mapping import ROLE_NAMES, Mapping, Pair
+from .scene.state import metres_per_unit
 
 VERSION = 1
 
@@ -22,6 +24,9 @@ VERSION = 1
 def choices(*items: tuple[str, str, str]) -> list[tuple[str, str, str, int]]:
     """Add new items at the end only: files store their numbers."""
     return [(*item, number) for number, item in enumerate(items)]
+
+
+SEX_ITEMS = choices(("male", "Male", ""), ("female", "Female", ""))
 
 
 def _is_armature(_: PropertyGroup, obj: Object) -> bool:
@@ -63,6 +68,17 @@ class Row(PropertyGroup):
 
 class Clip(PropertyGroup):
     path: StringProperty(name="File", subtype="FILE_PATH")
+
+
+def _enter(size: PropertyGroup, _: bpy.types.Context) -> None:
+    size.entered = True
+
+
+class Size(PropertyGroup):
+    """Its name is the measurement's."""
+
+    length: FloatProperty(name="Length", unit="LENGTH", min=0.0, precision=3, update=_enter)
+    entered: BoolProperty(name="Use", description="Meet this value; otherwise it is estimated")
 
 
 class Line(PropertyGroup):
@@ -170,6 +186,10 @@ class Settings(PropertyGroup):
         ),
     )
     batch_folder: StringProperty(name="Folder", subtype="DIR_PATH")
+    sex: EnumProperty(name="Sex", items=SEX_ITEMS)
+    percentile: FloatProperty(name="Percentile", default=50.0, min=0.1, max=99.9, precision=0, description="Of stature")
+    sizes: CollectionProperty(type=Size)
+    active_size: IntProperty(name="Measurement")
     recipes_file: StringProperty(name="Recipes", subtype="FILE_PATH", description="Further bones and regions, as JSON")
     result: PointerProperty(type=Object)
     result_action: PointerProperty(type=bpy.types.Action)
@@ -208,6 +228,23 @@ class Settings(PropertyGroup):
         path = bpy.path.abspath(self.marker_file)
         return {"collection": self.landmark_collection, "mesh": self.landmark_mesh, "file": path}.get(self.landmarks)
 
+    def entered(self, everything: bool = False) -> dict[str, float]:
+        return {size.name: size.length * metres_per_unit() for size in self.sizes if size.entered or everything}
+
+    def add_size(self, name: str, metres: float | None = None, entered: bool = True) -> None:
+        size = self.sizes.get(name) or self.sizes.add()
+        size.name, size.length = (
+            name,
+            metres / metres_per_unit() if metres else size.length or usual_value(name) / metres_per_unit(),
+        )
+        size.entered, self.active_size = entered, self.sizes.find(name)
+
+    def show_sizes(self, values: dict[str, float], entered: bool) -> None:
+        self.sizes.clear()
+        for name, metres in values.items():
+            self.add_size(name, metres, entered)
+        self.active_size = 0
+
     def show_report(self, lines: list[str], warnings: list[str]) -> None:
         self.lines.clear()
         for text in (*lines, *warnings):
@@ -215,4 +252,4 @@ class Settings(PropertyGroup):
             line.text, line.is_warning = text, text in warnings
 
 
-CLASSES = (Row, Clip, Line, Settings)
+CLASSES = (Row, Clip, Size, Line, Settings)

@@ -12,8 +12,9 @@ import pytest
 from mathutils import Vector
 from mathutils.bvhtree import BVHTree
 
+from blender_manikin_align.core.body.manikin import generate_manikin
 from blender_manikin_align.core.body.performer import performance
-from blender_manikin_align.jobs.manikins import add_manikin
+from blender_manikin_align.jobs.manikins import build_manikin
 from blender_manikin_align.scene.actions import all_curves
 from blender_manikin_align.scene.importing import build_clip
 from blender_manikin_align.scene.state import object_mode
@@ -38,7 +39,7 @@ def performer(**changes):
 
 def manikin(sex="female"):
     with object_mode():
-        return add_manikin(sex).armature
+        return build_manikin(generate_manikin(sex)).armature
 
 
 def blender_import(path):

@@ -141,3 +141,19 @@ def test_settings_of_version_1_open_whole(settings):
     )
     assert saved.mapping().pairs == (api.Pair("L1", "Spine1", "passive", "spine"),)
     assert (saved.motion_options()["frames"], saved.clips[0].path, saved.batch_output) == ((5, 50), "//walk.bvh", "fbx")
+
+
+def test_measurements_in_scene_units(settings, tmp_path):
+    bpy.context.scene.unit_settings.scale_length = 0.01
+    ops.add_size(measurement="stature")
+    settings.sizes["stature"].length = 160
+    ops.add_manikin(sex="female", use_measurements=True)
+    ops.measure()
+    assert settings.sizes["stature"].length == pytest.approx(160, abs=0.1)
+    settings.sizes["waistcircumference"].length = 90
+    assert settings.entered() == pytest.approx({"waistcircumference": 0.9})
+    ops.resize()
+    assert "waist 90.0" in settings.lines[0].text
+    ops.save_sizes(filepath=str(tmp_path / "a.csv"))
+    ops.load_sizes(filepath=str(tmp_path / "a.csv"))
+    assert len(settings.entered()) == 38

@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
+from ..core.body.measurements import SEXES
 from ..core.formats.files import check_output
 from ..core.motion.travel import ROOT_MOTIONS
 from ..core.skin.field import INTERPOLATIONS
@@ -64,7 +65,8 @@ def motion_options(options: argparse.Namespace) -> dict[str, Any]:
 def declare(add_parser: AddParser) -> None:
     parser = add_parser("align", help="put a source's motion on a skinned target")
     parser.add_argument("source", type=Path, help="the motion: .bvh, .fbx, .glb, .blend or .osim")
-    parser.add_argument("target", type=Path, help="the rig: .glb, .gltf, .vrm, .fbx or .blend")
+    parser.add_argument("target", type=Path, nargs="?", help="the rig: .glb, .gltf, .vrm, .fbx or .blend")
+    parser.add_argument("--sex", choices=SEXES, default="male", help="of the built-in manikin, when no target is given")
     add_outputs(parser, MOTION_TYPES)
     parser.add_argument("--motion", type=Path, metavar="FILE.mot|sto", help="the motion of an OpenSim source")
     parser.add_argument("--save-map", type=Path, metavar="FILE.json", help="also write the pairs that were used")
@@ -98,7 +100,7 @@ def run(options: argparse.Namespace) -> None:
     }
     result = api.align(
         source,
-        load_armature(options.target),
+        load_armature(options.target) if options.target else api.add_manikin(sex=options.sex).armature,
         landmarks=own.get(options.landmarks, options.landmarks),
         interpolation=options.interpolation,
         marker_radius=options.marker_radius,

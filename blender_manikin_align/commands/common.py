@@ -52,15 +52,25 @@ def check_outputs(options: argparse.Namespace, *inputs: Path | None) -> None:
                 raise InputError(f"{path} is also an input, and would be overwritten; choose another output")
 
 
-def write_outputs(result: "Result", output: Path, report: Path | None, preview: Path | None) -> None:
+def write_outputs(
+    result: "Result",
+    output: Path,
+    report: Path | None,
+    preview: Path | None,
+    others: "list[bpy.types.Object] | None" = None,
+) -> None:
     """The main output comes last, so that it is replaced only if all else went well."""
     from .. import api
+    from ..scene.staging import save_together
 
     if preview:
         api.preview(result, preview)
     if report:
         write_json(report, result.report)
-    api.save(result, output)
+    if others:
+        save_together([result.armature, *others], output)
+    else:
+        api.save(result, output)
     for warning in result.report["warnings"]:
         print(f"warning: {warning}", file=sys.stderr)
     for line in brief(result.report):

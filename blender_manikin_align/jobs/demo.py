@@ -15,4 +15,4 @@ def demo_scene() -> tuple[bpy.types.Object, bpy.types.Object, bpy.types.Collecti
         source, landmarks = build_clip(performance()), new_collection("Landmarks")
         for name, bone, point in performer_landmarks():
             add_landmark(name, source, source.skeleton.index(bone), point, landmarks)
-        return source.object, add_manikin("female").armature, landmarks
+        return source.object, add_manikin("female", 50.0, {}, "gaussian").armature, landmarks

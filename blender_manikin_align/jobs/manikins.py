@@ -1,17 +1,129 @@
-"""Put the built-in manikin into the scene."""
+"""Measure a body, resize one, and make the built-in manikin."""
 
-from ..core.body.manikin import generate_manikin
-from ..scene.meshes import add_weights, bind_mesh, build_mesh, paint
-from ..scene.rig import build_armature
-from ..scene.state import new_collection
+import re
+from dataclasses import replace
+
+import bpy
+import numpy as np
+
+from ..core.arrays import Floats
+from ..core.body.completion import METHODS, stature_at
+from ..core.body.manikin import Manikin, generate_manikin
+from ..core.body.measurements import CATALOGUE, SEXES, Values
+from ..core.body.sizing import size_body
+from ..core.body.tape import Reading, Tape
+from ..core.errors import InputError, require_choice
+from ..core.geometry.solids import rods
+from ..core.motion.match import Figure
+from ..core.motion.plan import lone_figure
+from ..core.skin.segments import complete_weights
+from ..core.skin.weights import Skin, join_skins
+from ..scene.empties import hang_on_bone
+from ..scene.fitting import MADE_BY_US, Character, fitted_copy, read_character
+from ..scene.meshes import add_weights, bind_mesh, build_mesh, paint, reshape
+from ..scene.rig import build_armature, require_armature
+from ..scene.shape_keys import key_displacement, key_offsets
+from ..scene.state import metres_per_unit, new_collection, remove_collection
 from .result import Result
 
+_BUILD_KEY = re.compile(r"(?i)(^|[\W_])(thin|slim|skinny|lean|heavy|fat|corpulent|obese|stout|overweight)($|[\W_])")
+_TAPES = "manikin_align_tapes"
 
-def add_manikin(sex: str) -> Result:
+
+def read_body(armature: bpy.types.Object) -> tuple[Character, Figure, list[Skin]]:
+    """A character, its reference posture, and its skins as they are shown, each vertex with weights."""
+    require_armature(armature, "body")
+    character = read_character(armature)
+    if not sum(len(skin.triangles) for skin in character.skins):
+        raise InputError(f"{armature.name!r} has no skinned mesh; bind the body's mesh to it with an Armature modifier")
+    figure = lone_figure(character.rig.skeleton, character.skins)
+    offsets = character.in_rest_space([key_offsets(mesh) for mesh in character.meshes])
+    skins = [
+        Skin(
+            skin.points + moves,
+            complete_weights(skin, figure.body.skeleton, list(figure.body.roles.values())),
+            skin.triangles,
+        )
+        for skin, moves in zip(character.skins, offsets, strict=True)
+    ]
+    return character, figure, skins
+
+
+def measure(armature: bpy.types.Object, extra: bool, show: bool) -> Values:
+    character, figure, skins = read_body(armature)
+    skin = join_skins(skins)
+    reading = Tape(figure.body, figure.posture.turns, skin).read(figure.body.skeleton.heads, skin.points)
+    if show:
+        _show_tapes(character, reading, skin.points, 0.003 * figure.body.leg_length)
+    return {name: value for name, value in reading.values.items() if extra or not CATALOGUE[name].extra}
+
+
+def _show_tapes(character: Character, reading: Reading, points: Floats, radius: float) -> None:
+    """One ring for each girth, hung on its bone, in place of any earlier ones."""
+    rig = character.rig
+    for earlier in [each for each in bpy.data.collections if each.get(_TAPES) == rig.object.name]:
+        remove_collection(earlier)
+    collection = new_collection(f"{rig.object.name} Tapes")
+    collection[_TAPES] = rig.object.name
+    material = None
+    for loop in reading.loops:
+        corners = loop.section.outline(points)
+        ring = rods(np.stack([corners, np.roll(corners, 1, axis=0)], axis=1), radius)
+        name = f"{CATALOGUE[loop.name].label} {100.0 * loop.section.size(points):.1f} cm"
+        obj = build_mesh(name, ring.points, ring.triangles, collection)
+        material = material or paint(obj, "Tape", (1.0, 0.7, 0.05))
+        obj.active_material = material
+        hang_on_bone(obj, rig, loop.joint, np.diag([metres_per_unit()] * 3 + [1.0]))
+
+
+def resize(armature: bpy.types.Object, entered: Values, sex: str | None, method: str) -> Result:
+    require_choice("method", method, METHODS)
+    require_choice("sex", sex or SEXES[0], SEXES)
+    character, figure, skins = read_body(armature)
+    names = {
+        key.name for mesh in character.meshes if mesh.data.shape_keys for key in mesh.data.shape_keys.key_blocks[1:]
+    }
+    builds = sorted(filter(_BUILD_KEY.search, names))
+    shapes = [
+        np.concatenate(character.in_rest_space([key_displacement(mesh, name) for mesh in character.meshes]))
+        for name in builds
+    ]
+    sizing = size_body(figure, skins, entered, sex, method, shapes, generic=False)
+    copy = fitted_copy(character, sizing.match, list(figure.body.roles.values()), "Resized")
+    del copy.rig.object.users_collection[0][MADE_BY_US]
+    for mesh, moves in zip(copy.meshes, copy.per_mesh(sizing.moves), strict=True):
+        reshape(mesh.data, moves.__add__)
+    return Result(copy.rig.object, copy.meshes, None, sizing.report | {"blended_shape_keys": builds})
+
+
+def add_manikin(sex: str, percentile: float, entered: Values, method: str, name: str = "Manikin") -> Result:
+    """The percentile gives the stature, unless a height or length is entered."""
+    require_choice("method", method, METHODS)
+    stature = stature_at(percentile, sex)
+    entered = entered if any(CATALOGUE[each].is_vertical for each in entered) else {"stature": stature} | entered
     manikin = generate_manikin(sex)
-    collection = new_collection("Manikin")
+    sizing = size_body(
+        lone_figure(manikin.skeleton, [manikin.skin]), [manikin.skin], entered, sex, method, [], generic=True
+    )
+    stretch, skeleton = sizing.match.stretch, replace(sizing.match.skeleton, name=name)
+    ends = stretch.move(manikin.skeleton.heads + list(manikin.tips.values()), np.arange(len(skeleton)))
+    points = stretch.skin(manikin.skin.points, manikin.skin.weights) + sizing.moves
+    floor = np.array([0.0, 0.0, points[:, 2].min()])
+    tips = dict(enumerate(ends - skeleton.heads))
+    sized = replace(
+        manikin,
+        skeleton=replace(skeleton, heads=skeleton.heads - floor),
+        tips=tips,
+        skin=replace(manikin.skin, points=points - floor),
+    )
+    return replace(build_manikin(sized), report=sizing.report)
+
+
+def build_manikin(manikin: Manikin) -> Result:
+    name = manikin.skeleton.name
+    collection = new_collection(name)
     rig, _ = build_armature(manikin.skeleton, manikin.tips, collection)
-    skin = build_mesh("Manikin Skin", manikin.skin.points, manikin.quads, collection)
+    skin = build_mesh(f"{name} Skin", manikin.skin.points, manikin.quads, collection)
     add_weights(skin, manikin.skeleton.names, manikin.skin.weights)
     bind_mesh(skin, rig.object)
     paint(skin, "Manikin", (0.62, 0.66, 0.72))

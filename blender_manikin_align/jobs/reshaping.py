@@ -38,7 +38,7 @@ def reshape_skin(
         remove_keys(mesh, LANDMARK_KEYS)
     body = BodyMap(replace(plan.target.body, skeleton=plan.match.skeleton), plan.target.posture.turns, fitted.skins)
     motion = forward(plan.match.skeleton, solve_channels(plan.binding, landmarks.source))
-    offsets = [key_offsets(mesh) @ fitted.rig.rest_matrix_of(mesh)[:3, :3].T for mesh in fitted.meshes]
+    offsets = fitted.in_rest_space([key_offsets(mesh) for mesh in fitted.meshes])
     shown = body.skin.points + np.concatenate(offsets)
     work = partial(reshape, body, shown, landmarks, motion, options.interpolation, options.marker_radius)
     found: Reshaping = yield Step("Reshaping the skin", 0.5, work)

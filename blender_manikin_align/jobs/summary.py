@@ -33,6 +33,12 @@ def brief(report: dict[str, Any]) -> list[str]:
             lines.append(f"Hands and feet within {report['distal_error_mm']:.3f} mm")
         if report["source_scale"] != 1.0:
             lines.append(f"Source scale {report['source_scale']:.4g} ({report['source_scale_from']})")
+    if "measurements" in report:
+        sizes = report["measurements"]
+        shown = [name for name in ("stature", "chestcircumference", "waistcircumference") if name in sizes]
+        lines.append(
+            ", ".join(f"{n.removesuffix('circumference')} {100 * sizes[n]['measured_m']:.1f}" for n in shown) + " cm"
+        )
     if "bones" in report:
         lines.append(f"{len(report['bones'])} bones")
     if met := [row["distance_mm"] for row in report.get("landmarks", ()) if row["used"]]:

@@ -2,7 +2,44 @@
 
 import bpy
 
+from ..core.body.measurements import CATALOGUE
 from .main import Folded
+
+
+class MANIKIN_ALIGN_UL_sizes(bpy.types.UIList):
+    def draw_item(
+        self,
+        _context: bpy.types.Context,
+        layout: bpy.types.UILayout,
+        _data: object,
+        item: bpy.types.PropertyGroup,
+        _icon: int,
+        _active_data: object,
+        _active_name: str,
+    ) -> None:
+        row = layout.split(factor=0.62)
+        row.prop(item, "entered", text=CATALOGUE[item.name].label if item.name in CATALOGUE else item.name)
+        row.prop(item, "length", text="")
+
+
+class MANIKIN_ALIGN_PT_manikin(Folded):
+    bl_label = "Manikin and Measurements"
+
+    def draw(self, context: bpy.types.Context) -> None:
+        layout, settings = self.layout, context.scene.manikin_align
+        layout.prop(settings, "sex", expand=True)
+        layout.prop(settings, "percentile")
+        row = layout.row(align=True)
+        row.operator_menu_enum("manikin_align.add_size", "measurement", icon="ADD")
+        row.operator("manikin_align.load_sizes", text="", icon="IMPORT")
+        row.operator("manikin_align.save_sizes", text="", icon="EXPORT")
+        if settings.sizes:
+            layout.template_list("MANIKIN_ALIGN_UL_sizes", "", settings, "sizes", settings, "active_size", rows=4)
+        column = layout.column()
+        add = column.operator("manikin_align.add_manikin", icon="USER")
+        add.sex, add.percentile, add.use_measurements = settings.sex, settings.percentile, True
+        column.operator("manikin_align.resize", icon="FULLSCREEN_ENTER")
+        column.operator("manikin_align.measure", icon="DRIVER_DISTANCE")
 
 
 class MANIKIN_ALIGN_PT_anatomy(Folded):
@@ -15,4 +52,4 @@ class MANIKIN_ALIGN_PT_anatomy(Folded):
         form.operator("manikin_align.derive_skeleton", icon="BONE_DATA")
 
 
-CLASSES = (MANIKIN_ALIGN_PT_anatomy,)
+CLASSES = (MANIKIN_ALIGN_UL_sizes, MANIKIN_ALIGN_PT_manikin, MANIKIN_ALIGN_PT_anatomy)

@@ -32,6 +32,10 @@ class Character:
     meshes: list[bpy.types.Object]
     skins: list[Skin]
 
+    def in_rest_space(self, moves: list[Floats]) -> list[Floats]:
+        """Displacements of each mesh in its own space, in rest space."""
+        return [own @ self.rig.rest_matrix_of(mesh)[:3, :3].T for mesh, own in zip(self.meshes, moves, strict=True)]
+
     def per_mesh(self, moves: Floats) -> list[Floats]:
         """Displacements of all vertices in rest space, as those of each mesh in its own space."""
         parts = np.split(moves, np.cumsum([len(skin.points) for skin in self.skins])[:-1])

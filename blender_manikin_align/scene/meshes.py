@@ -83,7 +83,7 @@ def reshape(mesh: bpy.types.Mesh, move: Callable[[Floats], Floats]) -> None:
 
 def add_weights(obj: bpy.types.Object, names: tuple[str, ...], weights: Weights) -> None:
     """Write weights, one call for each value that a group uses."""
-    values = weights.values.round(4)
+    values = weights.values.round(3)
     order = np.lexsort((values, weights.joints))
     starts = np.flatnonzero((np.diff(weights.joints[order]) != 0) | (np.diff(values[order]) != 0)) + 1
     groups: dict[int, bpy.types.VertexGroup] = {}
@@ -114,7 +114,7 @@ def bind_mesh(obj: bpy.types.Object, armature: bpy.types.Object) -> None:
     obj.modifiers.new("Armature", "ARMATURE").object = armature
 
 
-def paint(obj: bpy.types.Object, name: str, colour: tuple[float, float, float]) -> None:
+def paint(obj: bpy.types.Object, name: str, colour: tuple[float, float, float]) -> bpy.types.Material:
     material = bpy.data.materials.new(name)
     material.diffuse_color = (*colour, 1.0)
     material.roughness = 0.6
@@ -122,6 +122,7 @@ def paint(obj: bpy.types.Object, name: str, colour: tuple[float, float, float]) 
         if node.type == "BSDF_PRINCIPLED":
             node.inputs["Base Color"].default_value = material.diffuse_color
     obj.data.materials.append(material)
+    return material
 
 
 def evaluated_surface(obj: bpy.types.Object) -> tuple[Floats, Ints]:

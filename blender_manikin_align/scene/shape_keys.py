@@ -15,13 +15,21 @@ DISTANCE_COLOURS = "Distance"
 _RED_AT = 0.005
 
 
+def key_displacement(obj: bpy.types.Object, name: str) -> Floats:
+    """(V, 3): what a shape key adds at a value of one; nothing if the mesh lacks it."""
+    key = obj.data.shape_keys.key_blocks.get(name) if obj.data.shape_keys else None
+    if key is None:
+        return np.zeros((len(obj.data.vertices), 3))
+    return bulk.read(key.points, "co", 3) - bulk.read(key.relative_key.points, "co", 3)
+
+
 def key_offsets(obj: bpy.types.Object) -> Floats:
     """(V, 3): what the shape keys add to the mesh at their present values."""
     offsets = np.zeros((len(obj.data.vertices), 3))
     keys = obj.data.shape_keys
     for key in keys.key_blocks[1:] if keys and keys.use_relative else ():
         if key.value and not key.mute and not key.vertex_group:
-            offsets += key.value * (bulk.read(key.points, "co", 3) - bulk.read(key.relative_key.points, "co", 3))
+            offsets += key.value * key_displacement(obj, key.name)
     return offsets
 
 

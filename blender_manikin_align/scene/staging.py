@@ -33,7 +33,7 @@ def adopt_timing(obj: bpy.types.Object, fps: float | None = None) -> None:
 
 def present(result: "Result", source: bpy.types.Object | None = None) -> None:
     """Show the result with the source laid over it, and hide the characters that it was made from."""
-    _show_only([result.armature], source)
+    show_only([result.armature], source)
     if source is not None:
         _lay_over(source, result.report["source_scale"], Quaternion(result.report["source_rotation_wxyz"]))
     select([result.armature], result.armature)
@@ -41,7 +41,7 @@ def present(result: "Result", source: bpy.types.Object | None = None) -> None:
 
 def save_together(armatures: list[bpy.types.Object], path: Path) -> None:
     """Write characters with all of their actions."""
-    _show_only(armatures, None)
+    show_only(armatures)
     export_file(armatures[0], path, others=armatures[1:])
 
 
@@ -63,7 +63,7 @@ def to_human_size(obj: bpy.types.Object) -> None:
             obj.scale, obj.location = obj.scale * factor, obj.location * factor
 
 
-def _show_only(armatures: list[bpy.types.Object], source: bpy.types.Object | None) -> None:
+def show_only(armatures: list[bpy.types.Object], source: bpy.types.Object | None = None) -> None:
     adopt_timing(armatures[0])
     shown = {source, *(part for armature in armatures for part in character_parts(armature))}
     for obj in bpy.context.view_layer.objects:

@@ -12,12 +12,13 @@ from ..arrays import Floats, Ints
 from ..errors import require_choice
 from ..geometry.solids import split_quads
 from ..geometry.subdivide import subdivide
-from ..geometry.vectors import ramp
+from ..geometry.triangles import diffuse
+from ..geometry.vectors import length, ramp
 from ..skeleton.model import Skeleton
 from ..skin.weights import Skin, Weights
 from .manikin_cage import ManikinCage
+from .measurements import SEXES
 
-SEXES = ("male", "female")
 _MIRROR = np.array([-1.0, 1.0, 1.0])
 _CHAINS = [
     ["", "Hips", "Spine", "Spine1", "Spine2", "Neck", "Head"],
@@ -49,7 +50,7 @@ def generate_manikin(sex: str) -> Manikin:
         reached = subdivide(*subdivide(values[:, :3], quads))[0][: len(wanted)]
         values[:, :3] += 0.8 * (wanted - reached)
     values, quads = subdivide(*subdivide(values, quads))
-    points, table = _sculpted(values[:, :3], data, sex), values[:, 3:]
+    points, table = _sculpted(_rounded(values[:, :3], split_quads(quads), cage), data, sex), values[:, 3:]
     table = np.maximum(table - np.maximum(np.sort(table, axis=1)[:, [-_MOST_BONES - 1]], 0.004), 0.0)
     skin = Skin(points / 1000.0, Weights.from_dense(table), split_quads(quads))
     return Manikin(skeleton, tips, skin, quads)
@@ -86,6 +87,27 @@ def _both_halves(cage: ManikinCage, names: tuple[str, ...]) -> tuple[Floats, Int
     values = np.vstack([np.hstack([points, tables[0]]), np.hstack([points * _MIRROR, tables[1]])])
     used, quads = np.unique(np.vstack([quads, twins[quads][:, ::-1]]).ravel(), return_inverse=True)
     return values[used], quads.reshape(-1, 4)
+
+
+def _rounded(points: Floats, triangles: Ints, cage: ManikinCage) -> Floats:
+    """Smooth away the ridges that subdivision leaves where the arms, the legs and the crown join the rings."""
+    crown = cage.joints["Head"] + cage.tips["Head"]
+    spots = (
+        (cage.joints["*Arm"] + [-25.0, 0.0, -15.0], 135.0),
+        (cage.joints["*UpLeg"] + [0.0, -90.0, -30.0], 90.0),
+        (crown, 80.0),
+    )
+    near = np.max(
+        [
+            ramp(length(np.abs(points * [1, 0, 0]) + points * [0, 1, 1] - spot), reach, 0.4 * reach)
+            for spot, reach in spots
+        ],
+        axis=0,
+    )
+    smooth = diffuse(points, points, triangles, np.inf, 24)
+    # Smoothing shrinks a surface; smoothing what it took, and adding that back, restores the size but not the ridges.
+    smooth += diffuse(points - smooth, points, triangles, np.inf, 60)
+    return points + near[:, None] * (smooth - points)
 
 
 def _sculpted(points: Floats, data: dict[str, Any], sex: str) -> Floats:

@@ -39,7 +39,7 @@ class ManikinCage(Cage):
                 self.bridge(rings[-1], ring, (4, 5) if _ARMPIT_ROW < row <= _ARMPIT_ROW + 3 else ())
             rings.append(ring)
         rise = self.shape["stature"] - self.shape["trunk"][-1][0]
-        self.cap(rings[-1][2:] + rings[-1][:2], 4, Z * rise, {"Head": 1.0})
+        self.cap(rings[-1][2:] + rings[-1][:2], 4, Z * 1.25 * rise, {"Head": 1.0})
         self.tips["Head"] = Z * (self.shape["stature"] - self.joints["Head"][2])
         self.mix([rings[0][0], rings[0][8]], {"Hips": 0.6})
         return rings

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
-from ..markers.model import UNITS, Markers
-from .text import decode, read_bytes
+from ..markers.model import Markers
+from .text import LENGTH_UNITS, decode, read_bytes
 
 _BLOCK = 512
 _INTEL, _DEC, _MIPS = 84, 85, 86
@@ -96,7 +96,7 @@ def read_c3d(path: Path) -> Markers:
     labels = [label for n in ("", *range(2, 10)) for label in _texts(parameters, f"POINT:LABELS{n}")]
     labels = [labels[k] if k < len(labels) and labels[k] else f"*{k + 1}" for k in range(points)]
     computed = {label for name in _COMPUTED for label in _texts(parameters, f"POINT:{name}")}
-    unit = UNITS.get("".join(_texts(parameters, "POINT:UNITS")).lower())
+    unit = LENGTH_UNITS.get("".join(_texts(parameters, "POINT:UNITS")).lower())
     return Markers(path.name, labels, positions, (first - 1 + np.arange(count)) / rate, unit, computed)
 
 

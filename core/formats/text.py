@@ -13,6 +13,10 @@ from ..arrays import Floats
 from ..errors import InputError
 
 MAX_BYTES = 4 << 30
+LENGTH_UNITS = {
+    "mm": 0.001, "millimeters": 0.001, "millimetres": 0.001, "cm": 0.01, "centimeters": 0.01, "centimetres": 0.01,
+    "m": 1.0, "meters": 1.0, "metres": 1.0, "in": 0.0254, "inch": 0.0254, "inches": 0.0254,
+}  # fmt: skip
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),

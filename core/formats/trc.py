@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError
-from ..markers.model import UNITS, Markers
-from .text import cells, check_row_count, number, read_lines, separator_of
+from ..markers.model import Markers
+from .text import LENGTH_UNITS, cells, check_row_count, number, read_lines, separator_of
 
 _GAPS = {"", "nan", "-nan", "na", "n/a", "#n/a", "1.#qnan"}
 
@@ -51,7 +51,7 @@ def read_trc(path: Path) -> Markers:
         raise InputError(f"{path.name}, line {rows[stalled.argmax() + 1][0]}: the time does not increase; correct it")
     even = np.linspace(times[0], times[-1], len(times))  # Times are often written with too few digits.
     times = even if np.abs(times - even).max() < 1e-3 else times
-    return Markers(path.name, labels, positions, times, UNITS.get(header.get("units", "")))
+    return Markers(path.name, labels, positions, times, LENGTH_UNITS.get(header.get("units", "")))
 
 
 def _header(lines: list[tuple[int, str]], separator: str) -> dict[str, str]:

@@ -71,10 +71,20 @@ def half_edges(triangles: Ints) -> tuple[Ints, Ints]:
     return triangles.ravel(), triangles[:, [1, 2, 0]].ravel()
 
 
+def _edge_keys(triangles: Ints) -> Ints:
+    starts, ends = half_edges(triangles)
+    return np.minimum(starts, ends).astype(np.int64) << 32 | np.maximum(starts, ends)
+
+
+def unique_edges(triangles: Ints) -> Ints:
+    """(E, 2)"""
+    keys = np.unique(_edge_keys(triangles))
+    return np.stack([keys >> 32, keys & 0xFFFFFFFF], axis=-1)
+
+
 def neighbouring_faces(triangles: Ints) -> tuple[Ints, Ints]:
     """The two triangles at each shared edge."""
-    starts, ends = half_edges(triangles)
-    keys = np.minimum(starts, ends).astype(np.int64) << 32 | np.maximum(starts, ends)
+    keys = _edge_keys(triangles)
     order = np.argsort(keys)
     shared = keys[order[1:]] == keys[order[:-1]]
     return order[1:][shared] // 3, order[:-1][shared] // 3

@@ -4,11 +4,6 @@ from dataclasses import dataclass, field
 
 from ..arrays import Floats
 
-UNITS = {
-    "mm": 0.001, "millimeters": 0.001, "millimetres": 0.001, "cm": 0.01, "centimeters": 0.01, "centimetres": 0.01,
-    "m": 1.0, "meters": 1.0, "metres": 1.0, "in": 0.0254, "inch": 0.0254, "inches": 0.0254,
-}  # fmt: skip
-
 
 @dataclass(frozen=True, eq=False)
 class Markers:

@@ -62,18 +62,28 @@ def overall_size(source: Figure, target: Figure) -> float:
     return theirs / ours
 
 
-def initial_match(source: Figure, target: Figure, structure: Structure, soles: dict[str, tuple[float, float]]) -> Match:
-    """`soles` gives each ankle's height above its sole: as the target has it, and as it must become."""
-    return _Matcher(source, target, structure).run(soles)
+def initial_match(
+    source: Figure,
+    target: Figure,
+    structure: Structure,
+    soles: dict[str, tuple[float, float]],
+    size: float | None = None,
+    sizes: dict[int, Floats] | None = None,
+) -> Match:
+    """`soles` gives each ankle's height above its sole: as the target has it, and as it must become.
+
+    `size` overrides the overall scale of the flesh, and `sizes` that of some bones, along each axis of the posture.
+    """
+    return _Matcher(source, target, structure, size or overall_size(source, target)).run(soles, sizes or {})
 
 
 class _Matcher:
     """Works in the reference posture, and turns the results back into rest space at the end."""
 
-    def __init__(self, source: Figure, target: Figure, structure: Structure) -> None:
+    def __init__(self, source: Figure, target: Figure, structure: Structure, size: float) -> None:
         self.source, self.target, self.structure = source, target, structure
         self.body = target.body
-        self.size = overall_size(source, target)
+        self.size = size
         self.old = target.posture.positions
         count = len(self.old)
         self.goals = {joint: source.posture.positions[link.source] for joint, link in structure.driven.items()}
@@ -83,11 +93,13 @@ class _Matcher:
         self.gradient, self.slide = np.zeros((count, 3)), np.zeros((count, 3))
         self.trunk = {*self.body.axial, *(self.body.roles.get(f"clavicle.{side}", -1) for side in SIDES)}
 
-    def run(self, soles: dict[str, tuple[float, float]]) -> Match:
+    def run(self, soles: dict[str, tuple[float, float]], sizes: dict[int, Floats]) -> Match:
         self._place_trunk()
         for side in SIDES:
             self._size_foot(side, *soles[side])
             self._size_hand(side)
+        for joint, scales in sizes.items():
+            self.linear[joint] = np.diag(scales)
         for joint in self.structure.driven:
             self._place_bone(joint)
         return self._at_rest()

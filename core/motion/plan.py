@@ -13,6 +13,7 @@ from ..skeleton.evidence import Evidence
 from ..skeleton.humanoid import SIDES, Humanoid
 from ..skeleton.mapping import Mapping
 from ..skeleton.model import Motion, Skeleton
+from ..skeleton.recognise import recognise
 from ..skin.segments import points_of, skin_shares
 from ..skin.weights import Skin
 from .bind import bind
@@ -78,6 +79,12 @@ def make_plan(
     match = initial_match(*figures, structure, soles)
     binding = bind(figures[0].posture, match.skeleton, match.posture, structure, spread_twist)
     return Plan(placement, *figures, structure, match, binding, floor, soles, mapping.notes)
+
+
+def lone_figure(skeleton: Skeleton, skins: list[Skin]) -> Figure:
+    """A rig by itself, recognised and in the reference posture."""
+    body = recognise(Evidence(skeleton, skeleton.at_rest().positions, skin_shares(skins, len(skeleton))))
+    return Figure(body, reference_posture(body))
 
 
 def _heights(figure: Figure) -> Floats:

@@ -128,11 +128,12 @@ class Kernel:
         chain, sites = self.chain, self.sites
         here, there = (_eased(chain, sites.along, each, self.interpolation) for each in (along, sites.along))
         apart = np.abs(here[:, None] - there)
-        lean = [0.55 if chain.kind == "trunk" else 0.0, 0.0]  # Flanks go with the back: the belly varies on its own.
+        # Flanks go with the back, as the belly varies on its own. "even" is "smooth" without that, for whole girths.
+        lean = [0.55 if chain.kind == "trunk" and self.interpolation != "even" else 0.0, 0.0]
         turn = unit(around - lean) @ unit(sites.around - lean).T - 1.0
         side = 0.05 * self.surrounding + 0.4 * np.exp((2.0 - 1.2 * self.surrounding) * turn)
         spot = 0.012 * np.exp(4.0 * turn)
-        if self.interpolation != "smooth":  # Between two levels this gives the straight line.
+        if self.interpolation in ("linear", "quadratic"):  # Between two levels this gives the straight line.
             return (side + spot) * (1.0 - apart / (8.0 * chain.stations[-1]))
         apart *= np.sqrt(3.0) / (_REACH[chain.kind] * chain.unit * (0.6 + 0.4 * self.surrounding))
         return self.whole + side * (1.0 + apart) * np.exp(-apart) + spot * (1.0 + 4.0 * apart) * np.exp(-4.0 * apart)

@@ -98,7 +98,7 @@ def _constant_build(
 
     allowed = 1.5 * misses(factors) + 3e-4
     for attempt in range(8):
-        if (mended := unfolded(body, field, factors, 2 + attempt // 2)) is None:
+        if (mended := unfolded(body, field, factors, 2 + attempt // 2, body.skin.points)) is None:
             break
         contact.use(mended)
         again = contact.constant(positions, motion, factors)

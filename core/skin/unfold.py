@@ -61,9 +61,8 @@ def smoothed(
     return values[: len(vertices)].astype(float)
 
 
-def unfolded(body: BodyMap, field: Field, factors: Floats, rings: int) -> Field | None:
-    """The field, mended where these factors strain the skin; None if they strain it nowhere."""
-    points = body.skin.points
+def unfolded(body: BodyMap, field: Field, factors: Floats, rings: int, points: Floats) -> Field | None:
+    """The field, mended where these factors strain the skin at `points`; None if they strain it nowhere."""
     seeds = strained(points, points + field.displacement(factors), body.skin.triangles, body.neighbours)
     if not seeds.any():
         return None
