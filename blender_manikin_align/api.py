@@ -20,14 +20,14 @@ from .core.formats.files import write_text
 from .core.formats.mapping_json import mapping_text
 from .core.formats.people import Person, read_people
 from .core.skeleton.mapping import Mapping, Pair
-from .jobs import aligning, anatomy, batching, landmarking, live, manikins
+from .jobs import aligning, anatomy, batching, landmarking, live, manikins, scanning
 from .jobs.options import Options
 from .jobs.result import Result
 from .jobs.steps import Steps, finish, stepwise
 from .scene import exporting, importing
 from .scene.preview import render_preview
 from .scene.shape_keys import colour_by_distance
-from .scene.state import all_or_nothing, object_mode
+from .scene.state import all_or_nothing, object_mode, remove_collection
 
 __all__ = [
     "InputError",
@@ -39,7 +39,9 @@ __all__ = [
     "associate",
     "batch",
     "complete_measurements",
+    "conform",
     "derive_skeleton",
+    "dress",
     "load",
     "load_mapping",
     "load_measurements",
@@ -47,6 +49,7 @@ __all__ = [
     "preview",
     "propose_regions",
     "resize",
+    "rig_scan",
     "save",
     "save_mapping",
     "show_distances",
@@ -192,6 +195,51 @@ def _entered(measurements: _Sizes | None) -> dict[str, float]:
     if others:
         raise InputError(f"{Path(measurements).name} holds several people; choose one from load_measurements")
     return first.values
+
+
+@stepwise
+def conform(
+    armature: bpy.types.Object | None,
+    scan: bpy.types.Object,
+    *,
+    landmarks: Iterable[tuple[scanning.Spot, scanning.Spot]] | None = None,
+    sex: str = "male",
+) -> Steps[Result]:
+    """Make a copy of a rigged template that has the shape of a scan, and stands where it does.
+
+    With no `armature`, the template is the built-in manikin of that `sex`. Each landmark is a place on the
+    template and the same place on the scan, as an empty, a vertex index or a point.
+    """
+    with _operation():
+        template = armature or manikins.add_manikin(sex, 50.0, {}, METHODS[0]).armature
+        result = yield from scanning.conform_to(template, scan, landmarks or ())
+        if armature is None:
+            remove_collection(template.users_collection[0])
+        return result
+
+
+@stepwise
+def rig_scan(armature: bpy.types.Object, scan: bpy.types.Object) -> Steps[Result]:
+    """Make a copy of a scan's own mesh, with the skeleton and weights of the body that was conformed to it."""
+    with _operation():
+        return (yield from scanning.rig_scan(armature, scan))
+
+
+@stepwise
+def dress(
+    armature: bpy.types.Object,
+    garments: Iterable[bpy.types.Object],
+    *,
+    scan: bpy.types.Object | None = None,
+    template: bpy.types.Object | None = None,
+) -> Steps[Result]:
+    """Put copies of garments on a body, fitted to a clothed `scan`. A shape key moves the body back under each.
+
+    Garments that were made for the `template` of the body, or are skinned to it, are carried over from it.
+    """
+    clothes = [garments] if isinstance(garments, bpy.types.Object) else list(garments)
+    with _operation():
+        return (yield from scanning.dress(armature, clothes, scan, template))
 
 
 def derive_skeleton(meshes: _Meshes, *, recipes: _Path | None = None, propose: bool = True) -> Result:

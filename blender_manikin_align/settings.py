@@ -190,6 +190,15 @@ class Settings(PropertyGroup):
     percentile: FloatProperty(name="Percentile", default=50.0, min=0.1, max=99.9, precision=0, description="Of stature")
     sizes: CollectionProperty(type=Size)
     active_size: IntProperty(name="Measurement")
+    scan: PointerProperty(name="Scan", type=Object, poll=is_mesh, description="A mesh or point cloud in an A or T pose")
+    scan_landmarks: PointerProperty(
+        name="Landmarks",
+        type=Collection,
+        description="Optional pairs of empties: NAME on the target and NAME.scan on the scan",
+    )
+    garment: PointerProperty(name="Garment", type=Object, poll=is_mesh)
+    garment_on_target: BoolProperty(name="Made for the Target", description="Carry the garment over from the target")
+    clothed_scan: PointerProperty(name="Clothed Scan", type=Object, poll=is_mesh, description="Optional")
     recipes_file: StringProperty(name="Recipes", subtype="FILE_PATH", description="Further bones and regions, as JSON")
     result: PointerProperty(type=Object)
     result_action: PointerProperty(type=bpy.types.Action)

@@ -34,6 +34,8 @@ from .reshaping import reshape_skin
 from .result import Result
 from .steps import Step, Steps
 
+ALIGNED = "manikin_align_result"
+"""A property of the collection that holds a fitted copy."""
 _CHECKED_FRAMES = 64
 _SAME_FIT = 0.012
 """Two clips share a fitted copy if no joint of theirs would differ by more than this, in metres."""
@@ -143,6 +145,7 @@ def _copy_for(target: Target, plan: Plan, channels: Channels) -> Character:
             channels.shifts[:] += (wanted.offsets - copy.rig.skeleton.offsets)[channels.joints]
             return copy
     copy = fitted_copy(target.character, plan.match, list(plan.structure.driven))
+    copy.rig.object.users_collection[0][ALIGNED] = True
     if target.copies is not None:
         target.copies.append(copy)
     return copy

@@ -19,7 +19,7 @@ from ..core.motion.plan import lone_figure
 from ..core.skin.segments import complete_weights
 from ..core.skin.weights import Skin, join_skins
 from ..scene.empties import hang_on_bone
-from ..scene.fitting import MADE_BY_US, Character, fitted_copy, read_character
+from ..scene.fitting import Character, fitted_copy, read_character
 from ..scene.meshes import add_weights, bind_mesh, build_mesh, paint, reshape
 from ..scene.rig import build_armature, require_armature
 from ..scene.shape_keys import key_displacement, key_offsets
@@ -90,7 +90,6 @@ def resize(armature: bpy.types.Object, entered: Values, sex: str | None, method:
     ]
     sizing = size_body(figure, skins, entered, sex, method, shapes, generic=False)
     copy = fitted_copy(character, sizing.match, list(figure.body.roles.values()), "Resized")
-    del copy.rig.object.users_collection[0][MADE_BY_US]
     for mesh, moves in zip(copy.meshes, copy.per_mesh(sizing.moves), strict=True):
         reshape(mesh.data, moves.__add__)
     return Result(copy.rig.object, copy.meshes, None, sizing.report | {"blended_shape_keys": builds})

@@ -51,7 +51,7 @@ def reshape_skin(
     else:
         for mesh, moves in zip(fitted.meshes, fitted.per_mesh(found.field.displacement(found.factors[0])), strict=True):
             add_key(mesh, LANDMARK_KEYS + "Build", moves, 1.0)
-    for mesh, marks in zip(fitted.meshes, np.split(found.marks, body.splits), strict=True):
+    for mesh, marks in zip(fitted.meshes, fitted.split(found.marks), strict=True):
         store_distances(mesh, marks)
     return found.rows
 

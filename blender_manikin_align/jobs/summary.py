@@ -39,6 +39,10 @@ def brief(report: dict[str, Any]) -> list[str]:
         lines.append(
             ", ".join(f"{n.removesuffix('circumference')} {100 * sizes[n]['measured_m']:.1f}" for n in shown) + " cm"
         )
+    if "distance" in report:
+        lines.append(
+            "Scan to skin: {mean_mm:.1f} mm mean, {percentile_95_mm:.1f} mm at 95 %".format(**report["distance"])
+        )
     if "bones" in report:
         lines.append(f"{len(report['bones'])} bones")
     if met := [row["distance_mm"] for row in report.get("landmarks", ()) if row["used"]]:

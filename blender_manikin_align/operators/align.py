@@ -4,8 +4,8 @@ import bpy
 
 from .. import api
 from ..jobs import live
+from ..jobs.aligning import ALIGNED
 from ..jobs.steps import Steps
-from ..scene.fitting import MADE_BY_US
 from ..scene.meshes import skinned_meshes
 from ..scene.state import remove_collection
 from .base import Action, Job, in_scene
@@ -55,7 +55,7 @@ def _discard_last(settings: bpy.types.PropertyGroup) -> None:
     last, action = settings.result, settings.result_action
     settings.result = settings.result_action = None
     if last and last not in (settings.source, settings.target) and action:
-        for collection in [each for each in last.users_collection if MADE_BY_US in each]:
+        for collection in [each for each in last.users_collection if ALIGNED in each]:
             remove_collection(collection)
     elif action and not action.users:
         bpy.data.actions.remove(action)

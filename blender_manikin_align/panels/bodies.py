@@ -42,6 +42,23 @@ class MANIKIN_ALIGN_PT_manikin(Folded):
         column.operator("manikin_align.measure", icon="DRIVER_DISTANCE")
 
 
+class MANIKIN_ALIGN_PT_scan(Folded):
+    bl_label = "Scan and Garments"
+
+    def draw(self, context: bpy.types.Context) -> None:
+        form, settings = self.form(), context.scene.manikin_align
+        form.prop(settings, "scan")
+        form.prop(settings, "scan_landmarks")
+        form.operator("manikin_align.conform", icon="MOD_SHRINKWRAP")
+        row = form.row(align=True)
+        row.operator("manikin_align.rig_scan")
+        row.operator("manikin_align.show_distances", text="Distances")
+        form.separator()
+        for name in ("garment", "garment_on_target", "clothed_scan"):
+            form.prop(settings, name)
+        form.operator("manikin_align.dress", icon="MOD_CLOTH")
+
+
 class MANIKIN_ALIGN_PT_anatomy(Folded):
     bl_label = "Skeleton from Bones"
 
@@ -52,4 +69,4 @@ class MANIKIN_ALIGN_PT_anatomy(Folded):
         form.operator("manikin_align.derive_skeleton", icon="BONE_DATA")
 
 
-CLASSES = (MANIKIN_ALIGN_UL_sizes, MANIKIN_ALIGN_PT_manikin, MANIKIN_ALIGN_PT_anatomy)
+CLASSES = (MANIKIN_ALIGN_UL_sizes, MANIKIN_ALIGN_PT_manikin, MANIKIN_ALIGN_PT_scan, MANIKIN_ALIGN_PT_anatomy)

@@ -8,6 +8,7 @@ import numpy as np
 from mathutils import Matrix
 
 from ..core.arrays import Floats
+from ..core.geometry import quaternions as quat
 from ..core.geometry.matrices import affine, rigid
 from ..core.geometry.vectors import length, transform, unit
 from ..core.motion.match import Match
@@ -19,8 +20,6 @@ from .meshes import add_weights, character_parts, read_skin, reshape, skinned_me
 from .rig import Rig, bone_anchor, in_units, read_rig, world_matrix
 from .state import editing, metres_per_unit, new_collection
 
-MADE_BY_US = "manikin_align_result"
-"""A property of the collection that holds a result."""
 _TILT = 2e-4
 
 
@@ -32,15 +31,18 @@ class Character:
     meshes: list[bpy.types.Object]
     skins: list[Skin]
 
+    def split(self, values: Floats) -> list[Floats]:
+        """Values of all vertices, mesh by mesh."""
+        return np.split(values, np.cumsum([len(skin.points) for skin in self.skins])[:-1])
+
     def in_rest_space(self, moves: list[Floats]) -> list[Floats]:
         """Displacements of each mesh in its own space, in rest space."""
         return [own @ self.rig.rest_matrix_of(mesh)[:3, :3].T for mesh, own in zip(self.meshes, moves, strict=True)]
 
     def per_mesh(self, moves: Floats) -> list[Floats]:
         """Displacements of all vertices in rest space, as those of each mesh in its own space."""
-        parts = np.split(moves, np.cumsum([len(skin.points) for skin in self.skins])[:-1])
         matrices = (np.linalg.inv(self.rig.rest_matrix_of(mesh)[:3, :3]) for mesh in self.meshes)
-        return [part @ matrix.T for part, matrix in zip(parts, matrices, strict=True)]
+        return [part @ matrix.T for part, matrix in zip(self.split(moves), matrices, strict=True)]
 
 
 def read_character(armature: bpy.types.Object) -> Character:
@@ -48,14 +50,19 @@ def read_character(armature: bpy.types.Object) -> Character:
     return Character(rig, meshes, [read_skin(mesh, rig) for mesh in meshes])
 
 
-def fitted_copy(character: Character, match: Match, body_joints: list[int], suffix: str = "Fitted") -> Character:
-    """Vertices without weights go to the nearest of the `body_joints`."""
+def fitted_copy(
+    character: Character,
+    match: Match,
+    body_joints: list[int],
+    suffix: str = "Fitted",
+    parts: list[bpy.types.Object] | None = None,
+) -> Character:
+    """Vertices without weights go to the nearest of the `body_joints`. `parts` limits what is copied."""
     old = character.rig
     collection = new_collection(f"{old.object.name} {suffix}")
-    collection[MADE_BY_US] = True
     rig = _fitted_armature(old, match, collection)
     copies = {old.object: rig.object}
-    for original in character_parts(old.object):
+    for original in character_parts(old.object) if parts is None else parts:
         if original not in copies and original.type != "ARMATURE":
             copies[original] = original.copy()
             copies[original].name = f"{original.name} {suffix}"
@@ -100,7 +107,9 @@ def _fitted_armature(old: Rig, match: Match, collection: bpy.types.Collection) -
         for constraint in list(pose_bone.constraints):
             pose_bone.constraints.remove(constraint)
     clear_pose(obj)
-    heads, spans = match.skeleton.heads / scale, _bone_spans(old, match) / scale
+    turns = quat.identity(len(old.skeleton)) if match.turns is None else match.turns
+    heads, spans = match.skeleton.heads / scale, quat.rotate(turns, _bone_spans(old, match)) / scale
+    rolls = quat.rotate(turns, unit(old.bone_matrices[:, :3, 2] @ old.to_rest.T))
     with editing(obj) as bones:
         for bone in bones:
             bone.use_connect = False  # A connected bone ignores location keys.
@@ -110,7 +119,7 @@ def _fitted_armature(old: Rig, match: Match, collection: bpy.types.Collection) -
             _keep_only(bones, old.skeleton)
         for joint, name in enumerate(old.skeleton.names):
             bones[name].head, bones[name].tail = heads[joint], heads[joint] + spans[joint]
-            bones[name].align_roll(unit(old.to_rest @ old.bone_matrices[joint, :3, 2]))
+            bones[name].align_roll(rolls[joint])
     return read_rig(obj, order=old.skeleton.names)
 
 
@@ -182,6 +191,6 @@ def _hang_on_bone(copy: bpy.types.Object, old: Rig, new: Rig, match: Match, is_b
         whole = Weights(count, np.arange(count), np.full(count, joint), np.ones(count))
         _stretch_mesh(copy, placed @ np.array(copy.matrix_basis), match, whole)
     else:
-        shift = match.skeleton.heads[joint] - match.size * old.skeleton.heads[joint]
-        placed = affine(match.size * np.eye(3), shift) @ placed
+        linear = match.size * (np.eye(3) if match.turns is None else quat.to_matrix(match.turns[joint]))
+        placed = affine(linear, match.skeleton.heads[joint] - linear @ old.skeleton.heads[joint]) @ placed
     copy.matrix_parent_inverse = Matrix((np.linalg.inv(bone_anchor(new, copy.parent_bone)) @ placed).tolist())

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import bpy
-from mathutils import Quaternion
+from mathutils import Matrix, Quaternion
 
 from ..core.errors import InputError
 from ..core.motion.placement import likely_scale
@@ -17,7 +17,7 @@ from .importing import import_file
 from .meshes import character_parts
 from .rig import read_rig
 from .sampling import read_motion
-from .state import object_mode, scratch_data, select, set_fps, set_timing
+from .state import all_or_nothing, made_here, object_mode, scratch_data, select, set_fps, set_timing
 from .timeline import clip_fps, clip_frames
 
 if TYPE_CHECKING:
@@ -51,6 +51,27 @@ def adopt_first_rate(files: list[Path]) -> None:
         with suppress(InputError), object_mode(), scratch_data():
             set_fps(clip_fps(import_file(file)))
             return
+
+
+def load_surface(path: Path) -> bpy.types.Object:
+    """All the meshes of a file, as one."""
+    with object_mode(), all_or_nothing(), made_here() as made:
+        import_file(path, needs_armature=False)
+    meshes = [obj for obj in made if isinstance(obj, bpy.types.Object) and obj.type == "MESH" and obj.visible_get()]
+    if not meshes:
+        raise InputError(f"{path.name} holds no mesh; give a surface or a point cloud")
+    meshes.sort(key=lambda obj: -len(obj.data.vertices))
+    if len(meshes) > 1:
+        select(meshes, meshes[0])
+        bpy.ops.object.join()
+    return meshes[0]
+
+
+def stand_at_origin(armature: bpy.types.Object, like: bpy.types.Object) -> None:
+    """Put a conformed body, which stands where its scan does, upright and at life size as its template is."""
+    rig = read_rig(like)
+    scale = rig.scale if rig.is_uniform and rig.mirror.min() > 0 else 1.0
+    armature.matrix_basis = Matrix.LocRotScale(None, Quaternion(rig.skeleton.turn), (scale,) * 3)
 
 
 def to_human_size(obj: bpy.types.Object) -> None:

@@ -45,6 +45,8 @@ class Match:
     """That skeleton laid on the source's reference posture."""
     stretch: Stretch
     size: float
+    turns: Floats | None = None
+    """(J, 4): how the bones are turned at rest, if they are."""
 
 
 def unchanged(skeleton: Skeleton, posture: Posture) -> Match:

@@ -125,7 +125,6 @@ class BodyMap:
         self.body, self.reference_turns, self.skin = body, reference_turns, join_skins(skins)
         self.unit = body.leg_length / 0.83
         self.up = quat.unrotate(reference_turns[body["pelvis"]], Z)
-        self.splits = np.cumsum([len(skin.points) for skin in skins])[:-1]
         # Landmarks are met by the mesh that covers the most of the skeleton: the body, not its clothes.
         covered = [
             np.isin(list(body.roles.values()), skin.weights.joints[skin.weights.values > 0.3]).sum() for skin in skins

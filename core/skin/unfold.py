@@ -10,21 +10,26 @@ from ..geometry.vectors import dot, length, unit
 from .chains import BodyMap
 from .field import Field
 
-_MOST_TILT = np.cos(np.radians(50.0))
-_MOST_CREASE = np.radians(25.0)
-_LEAST_AREA = 0.3
 _MOST_NEIGHBOURS = 8
 
 
-def strained(before: Floats, after: Floats, triangles: Ints, neighbours: tuple[Ints, Ints]) -> Bools:
-    """The triangles that are turned far, crushed, or creased against a neighbour."""
+def strained(
+    before: Floats,
+    after: Floats,
+    triangles: Ints,
+    neighbours: tuple[Ints, Ints],
+    tilt: float = 50.0,
+    crease: float = 25.0,
+    area: float = 0.3,
+) -> Bools:
+    """The triangles that are turned or creased by more than some degrees, or crushed to some share of their area."""
     old, new = area_vectors(before[triangles]), area_vectors(after[triangles])
     size, overlap = length(old), dot(old, new)
-    least = _LEAST_AREA * min(float(np.percentile(length(new) / np.maximum(size, 1e-20), 10)), 1.0)
-    found = (overlap < _MOST_TILT * size * length(new)) | (overlap < least * size * size)
+    least = area * min(float(np.percentile(length(new) / np.maximum(size, 1e-20), 10)), 1.0)
+    found = (overlap < np.cos(np.radians(tilt)) * size * length(new)) | (overlap < least * size * size)
     first, second = neighbours
     was, now = (np.arccos(np.clip(dot(each[first], each[second]), -1.0, 1.0)) for each in (unit(old), unit(new)))
-    found[first[now - was > _MOST_CREASE]] = True
+    found[first[now - was > np.radians(crease)]] = True
     return found & (size > 1e-10)
 
 

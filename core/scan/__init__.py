@@ -1,0 +1,1 @@
+"""Conforming a rigged template to a body scan, and dressing it."""

@@ -1,0 +1,131 @@
+"""Bring a surface onto a scan: a radial-basis warp for the broad form, then closest points with elastic relaxation."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..geometry.nearest import farthest_samples
+from ..geometry.solvers import conjugate_gradients
+from ..geometry.triangles import neighbouring_faces, scatter_sum, unique_edges, vertex_normals
+from ..geometry.vectors import dot, length
+from ..skin.unfold import smoothed, strained, surroundings
+from .cloud import Cloud
+from .pairing import Pairs, pair_up
+from .posture import with_pins
+
+_CENTRES = 220
+_SLIDING = 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """A welded surface to be fitted."""
+
+    triangles: Ints
+    limbs: Floats
+    """(V, K): how much each vertex belongs to each limb. The warp does not reach from one to another."""
+    grip: Floats
+    """(V,): how strongly the scan pulls on each vertex."""
+    pins: tuple[Ints, Floats]
+    size: float
+    """The body's, as a multiple of an average adult's."""
+    cover: float = 1.0
+    """How strongly each point of the scan draws the nearest vertex. A garment need not cover its scan."""
+
+
+def warp(points: Floats, sheet: Sheet, cloud: Cloud, chosen: Ints) -> Floats:
+    features = np.hstack([points, 0.15 * sheet.size * sheet.limbs]).astype(np.float32)
+    centres = features[chosen[farthest_samples(features[chosen], _CENTRES)]]
+    apart = length(centres[:, None] - centres) + np.diag(np.full(len(centres), np.inf))
+    squares = (features**2).sum(axis=1)[:, None] - 2.0 * features @ centres.T + (centres**2).sum(axis=1)
+    shapes = np.exp(-squares / np.float32((1.1 * np.median(apart.min(axis=1))) ** 2)) + np.float32(1e-12)
+    shapes /= shapes.sum(axis=1, keepdims=True)
+    links = np.exp(-((apart / (1.5 * np.median(apart.min(axis=1)))) ** 2))
+    springs = np.kron(np.eye(3), 0.12 * (np.diag(links.sum(axis=1)) - links) + 0.003 * np.eye(len(centres)))
+    moves, moved = np.zeros((3, len(centres))), points
+    for reach in sheet.size * np.array([0.07, 0.05, 0.035, 0.025]):
+        pairs = pair_up(moved, vertex_normals(moved, sheet.triangles), chosen, cloud, 9000, reach, sheet.cover)
+        stiffness, pulls = _stiffness(with_pins(pairs, moved, sheet.pins), len(points), np.ones(len(points)))
+        used = np.flatnonzero(stiffness.any(axis=(1, 2)))
+        own, blocks = shapes[used], stiffness[used].astype(np.float32)
+        normal = np.block([[own.T @ (blocks[:, i, k, None] * own) for k in range(3)] for i in range(3)])
+        moves += np.linalg.solve(normal + springs, (pulls[used].T @ own).ravel() - springs @ moves.ravel()).reshape(
+            3, -1
+        )
+        moved = points + shapes @ moves.T
+    return moved
+
+
+def _stiffness(pairs: Pairs, count: int, grip: Floats) -> tuple[Floats, Floats]:
+    """For each vertex, the stiffness (3, 3) of its pairs and their pull."""
+    weights = pairs.weights * grip[pairs.vertices]
+    blocks = weights[:, None, None] * (pairs.normals[:, :, None] * pairs.normals[:, None] + _SLIDING * np.eye(3))
+    pulls = scatter_sum(pairs.vertices, dot(blocks, pairs.gaps[:, None]), count)
+    return scatter_sum(pairs.vertices, blocks.reshape(-1, 9), count).reshape(-1, 3, 3), pulls
+
+
+def relax(points: Floats, sheet: Sheet, cloud: Cloud, original: Floats) -> Floats:
+    """Springs along the edges keep the displacement smooth. No face ends up folded against `original`."""
+    first, second = unique_edges(sheet.triangles).T
+    spans = np.maximum(length(points[first] - points[second]), 1e-3 * sheet.size)
+    everyone, neighbours = np.unique(sheet.triangles), neighbouring_faces(sheet.triangles)
+    moves = np.zeros_like(points)
+    for reach, tension in ((0.03, 1.5), (0.018, 0.4), (0.012, 0.12), (0.009, 0.06)):
+        moved = points + moves
+        pairs = pair_up(
+            moved,
+            vertex_normals(moved, sheet.triangles),
+            everyone,
+            cloud,
+            len(cloud.points) // 2,
+            reach * sheet.size,
+            sheet.cover,
+        )
+        stiffness, pulls = _stiffness(with_pins(pairs, moved, sheet.pins), len(points), sheet.grip)
+        springs = tension * np.clip((0.012 * sheet.size / spans) ** 2, 0.2, 40.0)
+        moves += _settled(first, second, springs, stiffness, pulls, moves)
+    return _unfolded(original, points + moves, sheet, neighbours)
+
+
+def _settled(first: Ints, second: Ints, springs: Floats, stiffness: Floats, pulls: Floats, moves: Floats) -> Floats:
+    count = len(moves)
+
+    def stretch(values: Floats) -> Floats:
+        forces = springs * (values[:, first] - values[:, second])
+        return np.array([np.bincount(first, row, count) - np.bincount(second, row, count) for row in forces])
+
+    total = np.bincount(first, springs, count) + np.bincount(second, springs, count) + 1e-4
+    blocks = np.ascontiguousarray(stiffness.transpose(1, 2, 0))
+    inverses = np.ascontiguousarray(np.linalg.inv(stiffness + total[:, None, None] * np.eye(3)).transpose(1, 2, 0))
+    return conjugate_gradients(
+        lambda values: stretch(values) + (blocks * values).sum(axis=1) + 1e-4 * values,
+        np.ascontiguousarray(pulls.T) - stretch(np.ascontiguousarray(moves.T)),
+        lambda values: (inverses * values).sum(axis=1),
+        30,
+        0.01,
+    ).T
+
+
+def _unfolded(original: Floats, moved: Floats, sheet: Sheet, neighbours: tuple[Ints, Ints]) -> Floats:
+    moves = moved - original
+    for attempt in range(10):
+        seeds = strained(original, original + moves, sheet.triangles, neighbours, tilt=75.0, crease=70.0, area=0.1)
+        if not seeds.any():
+            break
+        own = surroundings(sheet.triangles, seeds, len(moves), 1 + attempt // 2)
+        moves[own] = smoothed(moves.__getitem__, original, sheet.triangles, own, 0.02 * sheet.size, 3 + 2 * attempt)
+    return original + moves
+
+
+def through_pins(points: Floats, places: Floats, goals: Floats, size: float) -> Floats:
+    """The points under a warp of short reach that takes each place exactly to its goal."""
+    if not len(places):
+        return points
+    reach = max(0.08 * size, 4.0 * float(length(goals - places).max()))
+
+    def kernel(where: Floats) -> Floats:
+        apart = np.minimum(length(where[:, None] - places) / reach, 1.0)
+        return (1.0 - apart) ** 4 * (4.0 * apart + 1.0)
+
+    return points + kernel(points) @ np.linalg.lstsq(kernel(places), goals - places, rcond=None)[0]

@@ -1,0 +1,44 @@
+"""Give a mesh the body parts and skin weights of a rigged body that it lies on."""
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..geometry.nearest import nearest_anywhere, places_on
+from ..geometry.triangles import diffuse, vertex_normals, weld
+from ..geometry.vectors import dot, length
+from ..skin.weights import Skin, Weights
+
+_MOST_BONES = 4
+_MOST_PLACED = 60_000
+
+
+def transfer_weights(body: Skin, joint_count: int, points: Floats, triangles: Ints) -> tuple[Weights, Ints, Floats]:
+    """The weights, the joint of each triangle, and each vertex's distance from the body.
+
+    A vertex takes from the nearest place whose normal agrees with its own, so an inner arm takes nothing from the ribs.
+    """
+    size = float(np.ptp(body.points, axis=0).max()) / 1.7
+    first, place = weld(points, (2e-5 if len(points) < _MOST_PLACED else 6e-3) * size)
+    own, faces = points[first], place[triangles]
+    facing = None
+    if len(triangles):
+        facing = vertex_normals(own, faces)
+        theirs = vertex_normals(body.points, body.triangles)[nearest_anywhere(own[::20], body.points, 0.03 * size)]
+        facing *= np.sign(dot(facing[::20], theirs).sum())
+    places = places_on(body.points, body.triangles, own, facing)
+    table = body.weights.dense(np.arange(len(body.points)), joint_count).astype(np.float32)
+    used = np.flatnonzero(table.any(axis=0))
+    shares = places.of(table[:, used])
+    if len(triangles):
+        shares = diffuse(
+            shares, own, faces[(faces[:, 0] != faces[:, 1]) & (faces[:, 1] != faces[:, 2])], 0.01 * size, 2
+        )
+    top = np.argsort(-shares, axis=1)[:, : _MOST_BONES + 1]
+    values = np.take_along_axis(shares, top, axis=1)
+    values = np.maximum(values[:, :_MOST_BONES] - (values[:, -1:] if top.shape[1] > _MOST_BONES else 0.0) - 0.005, 0.0)
+    joints, values = used[top[place, :_MOST_BONES]], values[place]
+    weights = Weights.normalised(
+        len(points), np.repeat(np.arange(len(points)), joints.shape[1]), joints.ravel(), values.ravel()
+    )
+    a, b, c = joints[:, 0][triangles].T
+    return weights, np.where(b == c, b, a), length(places.of(body.points) - own)[place]
