@@ -8,10 +8,10 @@ from bpy.app.handlers import persistent
 
 from . import cli, settings
 from .jobs import live
-from .operators import align, anatomy, associations, batch, files, manikins, scans
+from .operators import align, anatomy, associations, batch, files, learning, manikins, scans
 from .panels import bodies, main, motion, overlay
 
-_MODULES = (settings, align, associations, batch, files, anatomy, manikins, scans, main, motion, bodies)
+_MODULES = (settings, align, associations, batch, files, anatomy, manikins, scans, learning, main, motion, bodies)
 _CLASSES = [cls for module in _MODULES for cls in module.CLASSES]
 _commands: list[Any] = []
 

@@ -20,11 +20,12 @@ from .core.formats.files import write_text
 from .core.formats.mapping_json import mapping_text
 from .core.formats.people import Person, read_people
 from .core.skeleton.mapping import Mapping, Pair
-from .jobs import aligning, anatomy, batching, landmarking, live, manikins, scanning
+from .jobs import aligning, anatomy, batching, landmarking, learning, live, manikins, scanning
 from .jobs.options import Options
 from .jobs.result import Result
 from .jobs.steps import Steps, finish, stepwise
 from .scene import exporting, importing
+from .scene.examples import Examples
 from .scene.preview import render_preview
 from .scene.shape_keys import colour_by_distance
 from .scene.state import all_or_nothing, object_mode, remove_collection
@@ -37,17 +38,22 @@ __all__ = [
     "add_manikin",
     "align",
     "associate",
+    "bake_correctives",
     "batch",
     "complete_measurements",
     "conform",
     "derive_skeleton",
     "dress",
+    "drive_correctives",
+    "learn_correctives",
+    "learn_rig",
     "load",
     "load_mapping",
     "load_measurements",
     "measure",
     "preview",
     "propose_regions",
+    "remove_correctives",
     "resize",
     "rig_scan",
     "save",
@@ -55,6 +61,7 @@ __all__ = [
     "show_distances",
     "start_live",
     "stop_live",
+    "transfer_correctives",
 ]
 
 _Path = str | os.PathLike[str]
@@ -240,6 +247,55 @@ def dress(
     clothes = [garments] if isinstance(garments, bpy.types.Object) else list(garments)
     with _operation():
         return (yield from scanning.dress(armature, clothes, scan, template))
+
+
+@stepwise
+def learn_rig(
+    mesh: bpy.types.Object, examples: Examples | None = None, *, frames: Iterable[float] | None = None
+) -> Steps[Result]:
+    """Make an armature and a weighted copy of `mesh`, from example poses and a vertex group for each part.
+
+    The examples are mesh objects, or one object's shape keys, or its `frames`; by default those of `mesh` itself.
+    """
+    with _operation():
+        return (yield from learning.learn_rig(mesh, examples, frames))
+
+
+@stepwise
+def learn_correctives(
+    armature: bpy.types.Object, examples: Examples | None = None, *, frames: Iterable[float] | None = None
+) -> Steps[Result]:
+    """Add driven shape keys that give a rig's skin the shape of its examples.
+
+    With neither `examples` nor `frames`, they are learned from Preserve Volume and Corrective Smooth.
+    """
+    with _operation():
+        return (yield from learning.learn_correctives(armature, examples, frames))
+
+
+@stepwise
+def transfer_correctives(source: bpy.types.Object, target: bpy.types.Object) -> Steps[Result]:
+    """Give `target` the correctives of `source`, a body of any build and topology."""
+    with _operation():
+        return (yield from learning.transfer_correctives(source, target))
+
+
+def bake_correctives(armature: bpy.types.Object) -> None:
+    """Replace the correctives' drivers with keys for the armature's present animation."""
+    with _operation():
+        learning.bake_correctives(armature)
+
+
+def drive_correctives(armature: bpy.types.Object) -> None:
+    """Have baked correctives follow the bones again."""
+    with _operation():
+        learning.drive_correctives(armature)
+
+
+def remove_correctives(armature: bpy.types.Object) -> None:
+    """Delete the correctives' shape keys."""
+    with _operation():
+        learning.remove_correctives(armature)
 
 
 def derive_skeleton(meshes: _Meshes, *, recipes: _Path | None = None, propose: bool = True) -> Result:

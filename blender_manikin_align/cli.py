@@ -8,10 +8,10 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from . import __version__
-from .commands import align, batch, conform, demo, manikin, skeleton
+from .commands import align, batch, conform, demo, learn, manikin, skeleton
 from .core.errors import InputError
 
-_COMMANDS = (demo, align, batch, manikin, conform, skeleton)
+_COMMANDS = (demo, align, batch, manikin, conform, learn, skeleton)
 
 
 def build_parser(program: str = "manikin-align") -> argparse.ArgumentParser:

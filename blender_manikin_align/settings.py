@@ -199,6 +199,19 @@ class Settings(PropertyGroup):
     garment: PointerProperty(name="Garment", type=Object, poll=is_mesh)
     garment_on_target: BoolProperty(name="Made for the Target", description="Carry the garment over from the target")
     clothed_scan: PointerProperty(name="Clothed Scan", type=Object, poll=is_mesh, description="Optional")
+    examples: EnumProperty(
+        name="Examples",
+        items=choices(
+            ("shape_keys", "Shape Keys", "Each shape key of the mesh is a pose"),
+            ("objects", "Objects", "Each mesh in a collection is a pose"),
+            ("frames", "Frames", "Each frame of the scene is a pose of the mesh, as from a mesh cache"),
+        ),
+    )
+    example_mesh: PointerProperty(name="Mesh", type=Object, poll=is_mesh)
+    example_collection: PointerProperty(name="Poses", type=Collection)
+    corrective_source: PointerProperty(
+        name="From", type=Object, poll=_is_armature, description="A body with correctives"
+    )
     recipes_file: StringProperty(name="Recipes", subtype="FILE_PATH", description="Further bones and regions, as JSON")
     result: PointerProperty(type=Object)
     result_action: PointerProperty(type=bpy.types.Action)

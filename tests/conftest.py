@@ -5,6 +5,8 @@ import sys
 import bpy
 import pytest
 
+import blender_manikin_align
+
 _status = [1]
 
 
@@ -27,3 +29,10 @@ def _leave():
 @pytest.fixture(autouse=True)
 def fresh_scene():
     bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
+
+
+@pytest.fixture
+def settings():
+    blender_manikin_align.register()
+    yield bpy.context.scene.manikin_align
+    blender_manikin_align.unregister()

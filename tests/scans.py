@@ -2,8 +2,9 @@
 
 import bpy
 import numpy as np
-from support import norm, surface
+from support import angle, norm, normals, surface
 
+from blender_manikin_align.core.geometry.triangles import neighbouring_faces
 from blender_manikin_align.scene.meshes import build_mesh
 
 
@@ -30,3 +31,19 @@ def spoiled(points, triangles, seed=0):
     spots = [[0.5, -0.4, 0.3], [-0.9, 0, 0.6], [0, 0.45, 1.2], [0.1, 0, 2.15], [-0.3, -0.5, 1.6], [0.4, 0.3, -0.1]]
     strays = (np.array(spots)[:, None] + rng.normal(0, 0.015, (6, 30, 3))).reshape(-1, 3)
     return np.vstack([points, strays]), np.vstack([triangles, len(points) + np.arange(180).reshape(-1, 3)]), len(points)
+
+
+def garment(name, body, is_covered, gap):
+    """The part of a body's surface whose vertices pass a test, standing off it by a gap."""
+    points, triangles = surface(body)
+    outward = np.zeros_like(points)
+    np.add.at(outward, triangles, normals(points, triangles)[:, None])
+    used, faces = np.unique(triangles[is_covered(points)[triangles].all(axis=1)].ravel(), return_inverse=True)
+    return mesh_object(name, (points + gap * outward / norm(outward)[:, None])[used], faces)
+
+
+def folds(template, points, triangles):
+    """How many pairs of neighbouring faces are folded onto each other, and were not in the template."""
+    first, second = neighbouring_faces(triangles)
+    old, new = (angle(n[first], n[second]) for n in (normals(template, triangles), normals(points, triangles)))
+    return int(((new > 110) & (new - old > 80)).sum())

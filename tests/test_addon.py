@@ -5,19 +5,11 @@ import numpy as np
 import pytest
 from support import SAMPLES, go_to, head, manikin, norm, performer, snapshot, worst_miss
 
-import blender_manikin_align
 from blender_manikin_align import api
 from blender_manikin_align.jobs.demo import demo_scene
 from blender_manikin_align.panels.overlay import association_lines
 
 ops = bpy.ops.manikin_align
-
-
-@pytest.fixture
-def settings():
-    blender_manikin_align.register()
-    yield bpy.context.scene.manikin_align
-    blender_manikin_align.unregister()
 
 
 def handlers():

@@ -18,6 +18,7 @@ from ..core.skeleton.associate import as_mapping
 from ..core.skeleton.kinematics import forward
 from ..core.skeleton.mapping import Mapping
 from ..core.skeleton.model import Channels, Motion
+from ..scene import correctives
 from ..scene.actions import CLIP_FPS, ActionWriter
 from ..scene.baking import rest_keys, write_keys
 from ..scene.fitting import Character, fitted_copy, read_character
@@ -120,6 +121,11 @@ def align(source: bpy.types.Object, target: Target, options: Options, marks: Lan
             points = landmarks.positions - travel[:, None] * options.in_place
     yield Step("Writing the keys", 0.9)
     action = _bake(character, plan, channels, gesture, options, shared=target.copies is not None)
+    if correctives.has_correctives(character):
+        if exact and target.copies is None:
+            correctives.bake(character, forward(skeleton, channels), gesture.keys, gesture.fps)
+        elif not correctives.are_driven(character):
+            correctives.drive(character)
     theirs, floor = plan.source.body, float(rigid.ground[2]) if rigid else plan.floor
     overlay = Overlay(gesture.keys, gesture.fps, shown, theirs.bones, theirs.both("hip"), floor, points)
     used = as_mapping(plan.structure.links, gesture.rig.skeleton, skeleton)

@@ -22,7 +22,7 @@ from ..scene.empties import hang_on_bone
 from ..scene.fitting import Character, fitted_copy, read_character
 from ..scene.meshes import add_weights, bind_mesh, build_mesh, paint, reshape
 from ..scene.rig import build_armature, require_armature
-from ..scene.shape_keys import key_displacement, key_offsets
+from ..scene.shape_keys import CORRECTIVE_KEYS, key_displacement, key_offsets
 from ..scene.state import metres_per_unit, new_collection, remove_collection
 from .result import Result
 
@@ -83,7 +83,7 @@ def resize(armature: bpy.types.Object, entered: Values, sex: str | None, method:
     names = {
         key.name for mesh in character.meshes if mesh.data.shape_keys for key in mesh.data.shape_keys.key_blocks[1:]
     }
-    builds = sorted(filter(_BUILD_KEY.search, names))
+    builds = sorted(name for name in names if _BUILD_KEY.search(name) and not name.startswith(CORRECTIVE_KEYS))
     shapes = [
         np.concatenate(character.in_rest_space([key_displacement(mesh, name) for mesh in character.meshes]))
         for name in builds

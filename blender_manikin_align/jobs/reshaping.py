@@ -2,19 +2,23 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..core.arrays import Floats, spread
 from ..core.errors import InputError, suggest
+from ..core.geometry.nearest import places_on
+from ..core.learn.correctives import Corrective, moves_at
 from ..core.motion.plan import Plan
 from ..core.motion.solve import solve_channels
 from ..core.skeleton.kinematics import forward
+from ..core.skeleton.model import Motion
 from ..core.skin.chains import BodyMap
 from ..core.skin.landmarks import Landmarks
+from ..core.skin.posing import bone_transforms, pose
 from ..core.skin.reshape import Reshaping, reshape
+from ..scene.correctives import read_correctives
 from ..scene.fitting import Character
 from ..scene.shape_keys import LANDMARK_KEYS, add_key, bake_values, key_offsets, remove_keys, store_distances
 from .gesture import Gesture
@@ -40,7 +44,15 @@ def reshape_skin(
     motion = forward(plan.match.skeleton, solve_channels(plan.binding, landmarks.source))
     offsets = fitted.in_rest_space([key_offsets(mesh) for mesh in fitted.meshes])
     shown = body.skin.points + np.concatenate(offsets)
-    work = partial(reshape, body, shown, landmarks, motion, options.interpolation, options.marker_radius)
+    correctives = read_correctives(fitted)
+
+    def work() -> Reshaping:
+        first = reshape(body, shown, landmarks, motion, options.interpolation, options.marker_radius)
+        if not correctives:
+            return first
+        rest = _less_correctives(landmarks, correctives, body, shown, motion, first)
+        return reshape(body, shown, rest, motion, options.interpolation, options.marker_radius)
+
     found: Reshaping = yield Step("Reshaping the skin", 0.5, work)
     if landmarks.moving:
         names = [LANDMARK_KEYS + name for name in found.names]
@@ -54,6 +66,18 @@ def reshape_skin(
     for mesh, marks in zip(fitted.meshes, fitted.split(found.marks), strict=True):
         store_distances(mesh, marks)
     return found.rows
+
+
+def _less_correctives(
+    landmarks: Landmarks, correctives: list[Corrective], body: BodyMap, shown: Floats, motion: Motion, met: Reshaping
+) -> Landmarks:
+    """Where the landmarks must be met, for the correctives to carry the skin the rest of the way."""
+    skeleton, skin = body.body.skeleton, body.skin
+    frame = int(np.isfinite(landmarks.positions[..., 0]).sum(axis=1).argmax())
+    points = shown + met.field.displacement(met.factors[frame if landmarks.moving else 0])
+    posed = pose(points, skin.weights, bone_transforms(skeleton, motion[frame : frame + 1])[0])
+    places = places_on(posed, skin.triangles, np.nan_to_num(landmarks.positions[frame]))
+    return replace(landmarks, positions=landmarks.positions - moves_at(correctives, skeleton, skin, motion, places))
 
 
 def add_moving_keys(

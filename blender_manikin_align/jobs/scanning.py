@@ -17,10 +17,10 @@ from ..core.scan import garments
 from ..core.scan.cloud import sample
 from ..core.scan.conform import Conformed, conform, limb_shares
 from ..core.scan.transfer import transfer_weights
-from ..core.skin.weights import Skin, Weights, join_skins
+from ..core.skin.weights import Skin, join_skins
 from ..scene import bulk
 from ..scene.fitting import Character, fitted_copy
-from ..scene.meshes import add_weights, bind_mesh, evaluated_surface, read_points, read_triangles, reshape
+from ..scene.meshes import bound_copy, evaluated_surface, read_points, read_triangles, require_mesh, reshape
 from ..scene.rig import Rig, in_units, world_matrix
 from ..scene.sampling import evaluated
 from ..scene.shape_keys import add_key, store_distances
@@ -37,16 +37,9 @@ _TUCK = "Under: "
 _FAR = 0.08
 
 
-def _require_mesh(obj: object, what: str) -> None:
-    if not isinstance(obj, bpy.types.Object) or obj.type != "MESH":
-        raise InputError(
-            f"the {what} must be a mesh object, which {getattr(obj, 'name', obj)!r} is not; api.load gives one"
-        )
-
-
 def _surface(obj: bpy.types.Object, what: str) -> tuple[Floats, Ints]:
     """As it is shown, in the world."""
-    _require_mesh(obj, what)
+    require_mesh(obj, what)
     if obj.modifiers or obj.data.shape_keys:
         return next(iter([evaluated_surface(shown) for (shown,) in evaluated([obj], None)]))
     return transform(world_matrix(obj), read_points(obj.data)), read_triangles(obj.data)
@@ -93,21 +86,6 @@ def conform_to(
     return Result(copy.rig.object, copy.meshes, None, report)
 
 
-def _bound_copy(obj: bpy.types.Object, rig: Rig, weights: Weights, suffix: str) -> bpy.types.Object:
-    copy = obj.copy()
-    copy.name, copy.data = f"{obj.name} {suffix}", obj.data.copy()
-    rig.object.users_collection[0].objects.link(copy)
-    for modifier in [each for each in copy.modifiers if each.type == "ARMATURE"]:
-        copy.modifiers.remove(modifier)
-    copy.vertex_groups.clear()
-    add_weights(copy, rig.skeleton.names, weights)
-    world = world_matrix(obj)
-    bind_mesh(copy, rig.object)
-    inverse = np.linalg.inv(world_matrix(rig.object)) @ world @ np.linalg.inv(np.array(copy.matrix_basis))
-    copy.matrix_parent_inverse, copy.hide_viewport = Matrix(inverse.tolist()), False
-    return copy
-
-
 def _require_near(obj: bpy.types.Object, body: Skin, distances: Floats, armature: bpy.types.Object) -> None:
     if np.median(distances) > _FAR * np.ptp(body.points, axis=0).max() / 1.7:
         raise InputError(
@@ -116,7 +94,7 @@ def _require_near(obj: bpy.types.Object, body: Skin, distances: Floats, armature
 
 
 def rig_scan(armature: bpy.types.Object, scan: bpy.types.Object) -> Steps[Result]:
-    _require_mesh(scan, "scan")
+    require_mesh(scan, "scan")
     character, figure, skins = read_body(armature)
     rig, body = character.rig, join_skins(skins)
     points, triangles = transform(rig.rest_matrix_of(scan), read_points(scan.data)), read_triangles(scan.data)
@@ -127,7 +105,7 @@ def rig_scan(armature: bpy.types.Object, scan: bpy.types.Object) -> Steps[Result
     yield Step("Writing the weights", 0.6)
     bare = Character(rig, [], [])
     own = fitted_copy(bare, unchanged(rig.skeleton, figure.posture), [], "Scan", parts=[]).rig
-    mesh = _bound_copy(scan, own, weights, "Rigged")
+    mesh = bound_copy(scan, own, rig.skeleton.names, weights, "Rigged")
     faces = np.zeros(len(mesh.data.polygons), dtype=int)
     faces[bulk.read(mesh.data.loop_triangle_polygons, "value", dtype=np.int32)] = parts
     bulk.write(mesh.data.attributes.new(PART, "INT", "FACE").data, "value", faces, np.int32)
@@ -163,7 +141,7 @@ def dress(
             )
         weights, _, distances = transfer_weights(body, len(rig.skeleton), points, triangles)
         _require_near(garment, body, distances, armature)
-        made.append(copy := _bound_copy(garment, rig, weights, "Worn"))
+        made.append(copy := bound_copy(garment, rig, rig.skeleton.names, weights, "Worn"))
         reshape(
             copy.data, (transform(np.linalg.inv(rig.rest_matrix_of(copy)), points) - read_points(copy.data)).__add__
         )
@@ -185,7 +163,7 @@ def _garment_on(
     garment: bpy.types.Object, character: Character, body: Skin, template: bpy.types.Object | None
 ) -> tuple[Floats, Ints]:
     """A garment in the body's rest space: where it stands, or carried over from the template that it was made for."""
-    _require_mesh(garment, "garment")
+    require_mesh(garment, "garment")
     triangles, template = read_triangles(garment.data), template or garment.find_armature()
     if not len(triangles):
         raise InputError(f"the garment {garment.name!r} has no faces; give a surface")

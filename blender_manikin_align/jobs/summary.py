@@ -43,6 +43,14 @@ def brief(report: dict[str, Any]) -> list[str]:
         lines.append(
             "Scan to skin: {mean_mm:.1f} mm mean, {percentile_95_mm:.1f} mm at 95 %".format(**report["distance"])
         )
+    if "joints" in report:
+        kinds = Counter(row["kind"] for row in report["joints"])
+        lines.append(f"{kinds['ball']} ball joints, {kinds['hinge']} hinges, {kinds['fixed']} unmoved")
+    if "correctives" in report:
+        lines.append(f"{report['correctives']} correctives")
+    if left_out := report.get("held_out"):
+        plain = f" (plain {left_out['plain_rms_mm']:.2f})" if "plain_rms_mm" in left_out else ""
+        lines.append(f"Poses left out: {left_out['rms_mm']:.2f} mm RMS{plain}")
     if "bones" in report:
         lines.append(f"{len(report['bones'])} bones")
     if met := [row["distance_mm"] for row in report.get("landmarks", ()) if row["used"]]:

@@ -59,6 +59,25 @@ class MANIKIN_ALIGN_PT_scan(Folded):
         form.operator("manikin_align.dress", icon="MOD_CLOTH")
 
 
+class MANIKIN_ALIGN_PT_learning(Folded):
+    bl_label = "Correctives and Learning"
+
+    def draw(self, context: bpy.types.Context) -> None:
+        form, settings = self.form(), context.scene.manikin_align
+        form.operator("manikin_align.keep_volume", icon="MOD_SMOOTH")
+        form.row(align=True).operator_enum("manikin_align.set_correctives", "mode")
+        form.separator()
+        form.prop(settings, "example_mesh")
+        form.prop(settings, "examples")
+        if settings.examples == "objects":
+            form.prop(settings, "example_collection")
+        form.operator("manikin_align.learn_rig", icon="ARMATURE_DATA")
+        form.operator("manikin_align.learn_correctives", icon="SHAPEKEY_DATA")
+        form.separator()
+        form.prop(settings, "corrective_source")
+        form.operator("manikin_align.transfer_correctives", icon="MOD_DATA_TRANSFER")
+
+
 class MANIKIN_ALIGN_PT_anatomy(Folded):
     bl_label = "Skeleton from Bones"
 
@@ -69,4 +88,10 @@ class MANIKIN_ALIGN_PT_anatomy(Folded):
         form.operator("manikin_align.derive_skeleton", icon="BONE_DATA")
 
 
-CLASSES = (MANIKIN_ALIGN_UL_sizes, MANIKIN_ALIGN_PT_manikin, MANIKIN_ALIGN_PT_scan, MANIKIN_ALIGN_PT_anatomy)
+CLASSES = (
+    MANIKIN_ALIGN_UL_sizes,
+    MANIKIN_ALIGN_PT_manikin,
+    MANIKIN_ALIGN_PT_scan,
+    MANIKIN_ALIGN_PT_learning,
+    MANIKIN_ALIGN_PT_anatomy,
+)

@@ -18,6 +18,7 @@ from .console import captured_output
 from .meshes import character_parts
 from .rig import read_rig
 from .sampling import is_plain, read_motion
+from .shape_keys import has_driven_keys
 from .state import scratch_data, select, set_fps
 from .timeline import clip_fps, clip_frames
 
@@ -89,7 +90,7 @@ def _glb(export: _Export, path: Path) -> None:
         export_animation_mode="ACTIONS" if export.every_action else "ACTIVE_ACTIONS",
         export_anim_single_armature=False,
         export_all_influences=True,
-        export_force_sampling=not is_plain(export.armature),
+        export_force_sampling=not is_plain(export.armature) or any(map(has_driven_keys, export.parts)),
     )
 
 

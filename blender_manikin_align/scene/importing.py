@@ -47,9 +47,9 @@ def import_file(path: Path, needs_armature: bool = True, motion: Path | None = N
     return max(meshes, key=lambda obj: len(obj.data.vertices))
 
 
-def build_clip(clip: Clip) -> Rig:
+def build_clip(clip: Clip, collection: bpy.types.Collection | None = None) -> Rig:
     """An armature that plays a clip, one key a frame from frame 1."""
-    rig, places = build_armature(clip.skeleton, clip.tips, bpy.context.collection)
+    rig, places = build_armature(clip.skeleton, clip.tips, collection or bpy.context.collection)
     if len(clip.channels):
         writer = ActionWriter(clip.skeleton.name, rig.object)
         channels = replace(clip.channels, joints=places[clip.channels.joints])

@@ -5,12 +5,14 @@ from collections.abc import Callable
 import bmesh
 import bpy
 import numpy as np
+from mathutils import Matrix
 
 from ..core.arrays import Floats, Ints
+from ..core.errors import InputError
 from ..core.geometry.vectors import transform
 from ..core.skin.weights import Skin, Weights
 from . import bulk
-from .rig import Rig
+from .rig import Rig, world_matrix
 from .state import metres_per_unit
 
 
@@ -112,6 +114,31 @@ def build_mesh(name: str, points: Floats, faces: Ints, collection: bpy.types.Col
 def bind_mesh(obj: bpy.types.Object, armature: bpy.types.Object) -> None:
     obj.parent = armature
     obj.modifiers.new("Armature", "ARMATURE").object = armature
+
+
+def require_mesh(obj: object, what: str) -> None:
+    if not isinstance(obj, bpy.types.Object) or obj.type != "MESH":
+        raise InputError(
+            f"the {what} must be a mesh object, which {getattr(obj, 'name', obj)!r} is not; api.load gives one"
+        )
+
+
+def bound_copy(
+    obj: bpy.types.Object, rig: Rig, names: tuple[str, ...], weights: Weights, suffix: str
+) -> bpy.types.Object:
+    """A copy that stands where the object does, skinned to a rig with only these weights."""
+    copy = obj.copy()
+    copy.name, copy.data = f"{obj.name} {suffix}", obj.data.copy()
+    rig.object.users_collection[0].objects.link(copy)
+    for modifier in [each for each in copy.modifiers if each.type == "ARMATURE"]:
+        copy.modifiers.remove(modifier)
+    copy.vertex_groups.clear()
+    add_weights(copy, names, weights)
+    world = world_matrix(obj)
+    bind_mesh(copy, rig.object)
+    inverse = np.linalg.inv(world_matrix(rig.object)) @ world @ np.linalg.inv(np.array(copy.matrix_basis))
+    copy.matrix_parent_inverse, copy.hide_viewport = Matrix(inverse.tolist()), False
+    return copy
 
 
 def paint(obj: bpy.types.Object, name: str, colour: tuple[float, float, float]) -> bpy.types.Material:

@@ -5,10 +5,11 @@ import numpy as np
 
 from ..core.arrays import Floats
 from . import bulk
-from .actions import CLIP_FPS, ActionWriter, action_of, assign, remove_curves
+from .actions import CLIP_FPS, ActionWriter, assign, curves_of, remove_curves
 from .meshes import read_points
 
 LANDMARK_KEYS = "Landmark: "
+CORRECTIVE_KEYS = "Corrective: "
 DISTANCE = "manikin_align_distance"
 """A float attribute: the distance that remains at each vertex, in metres, or -1 where there is none to show."""
 DISTANCE_COLOURS = "Distance"
@@ -24,13 +25,20 @@ def key_displacement(obj: bpy.types.Object, name: str) -> Floats:
 
 
 def key_offsets(obj: bpy.types.Object) -> Floats:
-    """(V, 3): what the shape keys add to the mesh at their present values."""
+    """(V, 3): what the shape keys add to the mesh at their present values, less correctives, which belong to a pose."""
     offsets = np.zeros((len(obj.data.vertices), 3))
     keys = obj.data.shape_keys
     for key in keys.key_blocks[1:] if keys and keys.use_relative else ():
-        if key.value and not key.mute and not key.vertex_group:
+        if key.value and not key.mute and not key.vertex_group and not key.name.startswith(CORRECTIVE_KEYS):
             offsets += key.value * key_displacement(obj, key.name)
     return offsets
+
+
+def has_driven_keys(obj: bpy.types.Object) -> bool:
+    """Whether drivers play its correctives."""
+    keys = obj.data.shape_keys if obj.type == "MESH" else None
+    drivers = keys.animation_data.drivers if keys and keys.animation_data else ()
+    return any(CORRECTIVE_KEYS in curve.data_path for curve in drivers)
 
 
 def add_key(obj: bpy.types.Object, name: str, offsets: Floats, value: float = 0.0) -> bpy.types.ShapeKey:
@@ -42,18 +50,25 @@ def add_key(obj: bpy.types.Object, name: str, offsets: Floats, value: float = 0.
     return key
 
 
+def release_keys(obj: bpy.types.Object, names: list[str]) -> None:
+    """Stop animating some keys of ours. Their curves go from a copy of the action, which another mesh may play."""
+    keys = obj.data.shape_keys
+    paths = {keys.key_blocks[name].path_from_id("value") for name in names}
+    if paths and any(curve.data_path in paths for curve in curves_of(keys)):
+        earlier = keys.animation_data.action
+        copy = earlier.copy()
+        assign(keys, None if remove_curves(copy, paths) else copy)
+        bpy.data.batch_remove([each for each in (copy, earlier) if CLIP_FPS in each and not each.users])
+    for name in names:
+        keys.key_blocks[name].driver_remove("value")
+
+
 def remove_keys(obj: bpy.types.Object, prefix: str) -> None:
-    """Remove our keys of one kind. Their curves go from a copy of the action, which another mesh may play."""
+    """Remove our keys of one kind."""
     keys = obj.data.shape_keys
     ours = [key for key in keys.key_blocks if key.name.startswith(prefix)] if keys else []
-    if ours and (action := action_of(keys)):
-        assign(
-            keys, None if remove_curves(copy := action.copy(), {key.path_from_id("value") for key in ours}) else copy
-        )
-        if not copy.users:
-            bpy.data.actions.remove(copy)
+    release_keys(obj, [key.name for key in ours])
     for key in ours:
-        key.driver_remove("value")
         obj.shape_key_remove(key)
 
 

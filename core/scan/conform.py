@@ -19,7 +19,7 @@ from ..skin.weights import Skin
 from .cloud import Cloud, refusal, sample, stand_up
 from .posture import aim_limbs, fit_body, fit_hand
 from .puppet import Puppet
-from .surface import Sheet, relax, through_pins, warp
+from .surface import Sheet, relax, through_pins, uncreased, warp
 
 _WORST_FIT = 0.02
 """Metres on an average adult: nine tenths of a body's scan end up nearer than this to the template."""
@@ -68,14 +68,15 @@ def conform(body: Humanoid, skin: Skin, name: str, points: Floats, triangles: In
         {j for role, joint in body.roles.items() if part_of(role) in PHALANGES for j in body.skeleton.subtree(joint)}
     )
     sheet = Sheet(faces, limb_shares(body, weights), 1.0 - 0.8 * weights[:, fingers].sum(axis=1), pins, size)
-    fitted = relax(warp(posed, sheet, cloud, chosen), sheet, cloud, posed)
+    fitted = uncreased(relax(warp(posed, sheet, cloud, chosen), sheet, cloud, posed), sheet, vertices)
     fitted = through_pins(fitted, pinned.of(fitted), pins[1], size)
 
     gaps = length(places_on(fitted, faces, cloud.points[:6000]).of(fitted) - cloud.points[:6000])
     if (far := float(np.percentile(gaps, 90))) > _WORST_FIT * size:
         raise refusal(name, f"a tenth of it stays more than {1000.0 * far:.0f} mm from the best fit of a human shape")
     back = quat.inverse(frame)
-    joints = quat.rotate(back, puppet.heads + _joint_moves(puppet.heads, posed, fitted - posed, weights, body, size))
+    found = puppet.heads + _joint_moves(puppet.heads, posed, fitted - posed, weights, body, size)
+    joints = quat.rotate(back, _knees_in_proportion(found, body))
     turns = quat.multiply(back, quat.multiply(puppet.turns, frame))
     match = unchanged(body.skeleton, Posture(joints, turns))
     stretch = replace(match.stretch, new_heads=joints, linear=scale * quat.to_matrix(turns))
@@ -109,6 +110,19 @@ def _even_sample(points: Floats, size: float) -> Ints:
 def remaining(points: Floats, triangles: Ints, cloud: Cloud, size: float) -> Floats:
     found = nearest(points, cloud.points, 0.02 * size)
     return np.where(found >= 0, np.abs(dot(cloud.points[found] - points, vertex_normals(points, triangles))), -1.0)
+
+
+def _knees_in_proportion(heads: Floats, body: Humanoid) -> Floats:
+    """A straight leg's skin says little of how high its knee is, so the template's proportions mostly decide."""
+    hips, knees, ankles = (body.both(role) for role in ("hip", "knee", "ankle"))
+
+    def shares(joints: Floats) -> Floats:
+        legs = joints[ankles] - joints[hips]
+        return dot(joints[knees] - joints[hips], legs) / dot(legs, legs)
+
+    found = heads.copy()
+    found[knees] += 0.8 * (shares(body.skeleton.heads) - shares(heads))[:, None] * (heads[ankles] - heads[hips])
+    return found
 
 
 def _joint_moves(heads: Floats, points: Floats, moves: Floats, weights: Floats, body: Humanoid, size: float) -> Floats:

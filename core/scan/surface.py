@@ -7,8 +7,8 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..geometry.nearest import farthest_samples
 from ..geometry.solvers import conjugate_gradients
-from ..geometry.triangles import neighbouring_faces, scatter_sum, unique_edges, vertex_normals
-from ..geometry.vectors import dot, length
+from ..geometry.triangles import area_vectors, neighbouring_faces, scatter_sum, unique_edges, vertex_normals
+from ..geometry.vectors import dot, length, unit
 from ..skin.unfold import smoothed, strained, surroundings
 from .cloud import Cloud
 from .pairing import Pairs, pair_up
@@ -116,6 +116,26 @@ def _unfolded(original: Floats, moved: Floats, sheet: Sheet, neighbours: tuple[I
         own = surroundings(sheet.triangles, seeds, len(moves), 1 + attempt // 2)
         moves[own] = smoothed(moves.__getitem__, original, sheet.triangles, own, 0.02 * sheet.size, 3 + 2 * attempt)
     return original + moves
+
+
+def uncreased(points: Floats, sheet: Sheet, template: Floats) -> Floats:
+    """Smooths the surface itself where posing and fitting have left a fold that the template does not have."""
+    first, second = neighbouring_faces(sheet.triangles)
+
+    def creases(vertices: Floats) -> Floats:
+        normals = unit(area_vectors(vertices[sheet.triangles]))
+        return np.degrees(np.arccos(np.clip(dot(normals[first], normals[second]), -1.0, 1.0)))
+
+    allowed, found = np.maximum(creases(template) + 30.0, 85.0), points.copy()
+    for attempt in range(24):
+        seeds = np.zeros(len(sheet.triangles), dtype=bool)
+        sharp = creases(found) > allowed
+        seeds[first[sharp]] = seeds[second[sharp]] = True
+        if not seeds.any():
+            break
+        own = surroundings(sheet.triangles, seeds, len(found), attempt // 6)
+        found[own] = smoothed(found.__getitem__, template, sheet.triangles, own, 1.0, 2 + attempt // 3)
+    return found
 
 
 def through_pins(points: Floats, places: Floats, goals: Floats, size: float) -> Floats:

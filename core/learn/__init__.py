@@ -1,0 +1,1 @@
+"""Learn joints, weights and pose-dependent skin from one mesh in several poses."""

@@ -1,0 +1,74 @@
+"""Sparse, smooth, non-negative weights that sum to one, from the bones' motions in the examples."""
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..geometry.nearest import nearest_anywhere
+from ..geometry.triangles import diffuse, half_edges, scatter_mean
+
+MOST_BONES = 4
+_CANDIDATES = 7
+_SMOOTHNESS = 3e-4
+"""A difference of one from the neighbours' weights costs as much as missing by this share of the mesh's size."""
+
+
+def fill_labels(rest: Floats, labels: Ints) -> Ints:
+    """A vertex in no region takes the nearest one."""
+    known, found = np.flatnonzero(labels >= 0), labels.copy()
+    if len(known) < len(labels):
+        reach = 0.03 * float(np.ptp(rest, axis=0).max())
+        found[labels < 0] = labels[known[nearest_anywhere(rest[labels < 0], rest[known], reach)]]
+    return found
+
+
+def candidates(rest: Floats, triangles: Ints, weights: Floats) -> Ints:
+    """(V, C): the bones whose skin is nearest along the surface."""
+    return np.argsort(-diffuse(weights, rest, triangles, np.inf, 25), axis=1, kind="stable")[:, :_CANDIDATES]
+
+
+def best_weights(
+    rest: Floats, triangles: Ints, poses: Floats, transforms: Floats, chosen: Ints, earlier: Floats
+) -> Floats:
+    """(V, J). Where the examples do not decide, a vertex is like its neighbours in the `earlier` weights."""
+    starts, ends = half_edges(triangles)
+    everyone = np.arange(len(rest))
+    starts, ends = np.concatenate([starts, everyone]), np.concatenate([ends, everyone])
+    around = scatter_mean(starts, earlier[ends[:, None], chosen[starts]], len(rest))
+    around /= np.maximum(around.sum(axis=1, keepdims=True), 1e-9)
+    costs = _miss_products(rest, poses, transforms, chosen)
+    pull = (_SMOOTHNESS * float(np.ptp(rest, axis=0).max())) ** 2 + 2e-4 * np.einsum("vii->vi", costs).min(axis=1)
+    values = _on_simplex(costs / pull[:, None, None] + np.eye(chosen.shape[1]), around)
+    found = np.zeros_like(earlier)
+    np.put_along_axis(found, chosen, values, axis=1)
+    return found
+
+
+def _miss_products(rest: Floats, poses: Floats, transforms: Floats, chosen: Ints) -> Floats:
+    """(V, C, C): weights w miss the examples by w . this . w, in the mean square."""
+    columns = transforms.transpose(1, 3, 0, 2).reshape(transforms.shape[1], 4, -1).astype(np.float32)
+    points, found = np.column_stack([rest, np.ones(len(rest))]).astype(np.float32), []
+    for first in range(0, len(rest), 1024):
+        rows = slice(first, first + 1024)
+        gaps = np.empty((*chosen[rows].shape, columns.shape[2]), dtype=np.float32)
+        for bone in np.unique(chosen[rows]):
+            vertices, slots = np.nonzero(chosen[rows] == bone)
+            gaps[vertices, slots] = points[rows][vertices] @ columns[bone]
+        gaps -= poses[:, rows].swapaxes(0, 1).reshape(len(gaps), 1, -1).astype(np.float32)
+        found.append(gaps @ gaps.swapaxes(1, 2))
+    return np.concatenate(found).astype(float) / len(poses)
+
+
+def _on_simplex(costs: Floats, pulls: Floats) -> Floats:
+    """Minimises w . costs . w - 2 pulls . w, dropping the least weight until few remain and none is negative."""
+    count = pulls.shape[1]
+    active, values, rows = np.ones(pulls.shape, dtype=bool), np.zeros_like(pulls), np.arange(len(pulls))
+    while len(rows):
+        live = active[rows]
+        matrix = np.where(live[:, :, None] & live[:, None], costs[rows], np.eye(count))
+        free, even = np.moveaxis(np.linalg.solve(matrix, np.stack([pulls[rows] * live, 1.0 * live], axis=-1)), -1, 0)
+        values[rows] = found = free + even * ((1.0 - free.sum(axis=1)) / even.sum(axis=1))[:, None]
+        least = np.where(live, found, np.inf).argmin(axis=1)
+        again = (found[np.arange(len(rows)), least] < 0.002) | (live.sum(axis=1) > MOST_BONES)
+        rows = rows[again]
+        active[rows, least[again]] = False
+    return values
