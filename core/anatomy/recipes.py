@@ -1,15 +1,18 @@
 """Recipes: how each bone's centre and axes follow from regions, and how regions are proposed. See docs/anatomy.md."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
+from ..formats.stamps import check_stamp, folded_keys
 from ..formats.text import read_json
 
-VERSION = 1
+FORMAT, VERSION = "manikin-align-recipes", 1
 DIRECTIONS = ("up", "front", "outward", "long")
+_KINDS = {str: "text", list: "a list", dict: "an object", bool: "true or false, without quotes"}
 
 
 @dataclass(frozen=True)
@@ -52,46 +55,82 @@ def read_recipes(extra: Path | None = None) -> Recipes:
     """The built-in recipes. Those of an `extra` file add to them, or replace those of the same name."""
     recipes = Recipes({}, {})
     for path in filter(None, (Path(__file__).with_name("recipes.json"), extra)):
-        data, name = read_json(path), "the file"
+        top, what = folded_keys(read_json(path)), "the file"
+        check_stamp(top, FORMAT, VERSION, path)
         try:
-            if data.get("version", VERSION) != VERSION:
-                raise ValueError(f"version {data['version']}, where this release reads {VERSION}")
-            for name, rule in data.get("regions", {}).items():
-                recipes.regions[name] = _region(rule)
-            for entry in data.get("bones", []):
-                name = entry["name"]
-                recipes.bones.update({each.name: each for each in _bones(entry)})
-        except (AttributeError, KeyError, TypeError, ValueError, re.error) as error:
-            cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
-            raise InputError(
-                f"{path.name}: cannot read the recipe for {name!r} ({cause}); see docs/anatomy.md"
-            ) from error
+            regions, entries = _field(top, "regions", dict, {}), _field(top, "bones", list, [])
+            if not regions and not entries:
+                raise InputError("it has no 'regions' and no 'bones'")
+            for name, rule in regions.items():
+                what = f"the region {name!r}"
+                recipes.regions[name] = _region(folded_keys(rule))
+            bones: dict[str, BoneRecipe] = {}
+            for place, entry in enumerate(map(folded_keys, entries), 1):
+                what = f"the recipe for {entry['name']!r}" if entry.get("name") else f"bone {place}"
+                for bone in _bones(entry):
+                    if bones.setdefault(bone.name, bone) != bone:
+                        raise InputError("there are two of that name")
+            recipes.bones.update(bones)
+        except InputError as error:
+            raise InputError(f"{path.name}: cannot read {what} ({error}); see docs/anatomy.md") from error
     return recipes
 
 
+def _field(data: dict[str, Any], key: str, kind: type, default: Any = None) -> Any:
+    """A value of one kind. With no default, it must be there."""
+    value = data.get(key)
+    if value is None or value == "":
+        if default is None:
+            raise InputError(f"it lacks {key!r}")
+        return default
+    if not isinstance(value, kind):
+        raise InputError(f"{key!r} must be {_KINDS[kind]}")
+    return value
+
+
+def _meshes(data: dict[str, Any]) -> re.Pattern[str]:
+    try:
+        return re.compile(_field(data, "meshes", str), re.IGNORECASE)
+    except (re.error, OverflowError, RecursionError) as error:
+        raise InputError(f"'meshes' is no regular expression: {error}") from error
+
+
 def _region(rule: dict[str, Any]) -> RegionRule:
-    cuts = tuple((cut["along"], float(cut["from"]), float(cut["to"])) for cut in rule.get("cuts", []))
-    if any(direction not in DIRECTIONS for direction, _, _ in cuts):
-        raise ValueError(f"a cut must be along one of {', '.join(DIRECTIONS)}")
-    return RegionRule(re.compile(rule["meshes"], re.IGNORECASE), cuts, bool(rule.get("ball")))
+    cuts = tuple(_cut(folded_keys(cut)) for cut in _field(rule, "cuts", list, []))
+    return RegionRule(_meshes(rule), cuts, _field(rule, "ball", bool, False))
+
+
+def _cut(cut: dict[str, Any]) -> tuple[str, float, float]:
+    direction = _field(cut, "along", str).strip().lower()
+    if direction not in DIRECTIONS:
+        raise InputError(f"a cut must be along one of {', '.join(DIRECTIONS)}")
+    with suppress(ValueError):
+        start, end = (float(str(cut.get(key)).replace(",", ".")) for key in ("from", "to"))
+        if 0.0 <= start < end <= 1.0:
+            return direction, start, end
+    raise InputError("a cut needs a 'from' and a greater 'to', both from 0 to 1")
 
 
 def _bones(entry: dict[str, Any]) -> list[BoneRecipe]:
     """A name that ends in ".*" makes one bone for each side."""
+    names = _field(entry, "name", str), _field(entry, "parent", str, "")
     axis = "z" if "z" in entry else "x"
-    meshes = re.compile(entry["meshes"], re.IGNORECASE) if entry.get("meshes") else None
+    ends, optional = folded_keys(_field(entry, axis, dict)), _field(entry, "optional", bool, False)
+    meshes = _meshes(entry) if entry.get("meshes") else None
     found = []
-    for side in ("L", "R") if entry["name"].endswith(".*") else ("",):
-        name, parent = (text.replace("*", side) for text in (entry["name"], entry.get("parent") or ""))
-        start, end = (_point(entry[axis][key], side) for key in ("from", "to"))
-        across = (end, start) if side == "R" and entry[axis].get("handed") else (start, end)
-        centre, toward = _point(entry["centre"], side), _point(entry["y"], side)
-        found.append(BoneRecipe(name, parent, side, centre, toward, axis, across, meshes, bool(entry.get("optional"))))
+    for side in ("L", "R") if names[0].endswith(".*") else ("",):
+        name, parent = (text.replace("*", side) for text in names)
+        start, end = (_point(ends, key, side) for key in ("from", "to"))
+        across = (end, start) if _field(ends, "handed", bool, False) and side == "R" else (start, end)
+        centre, toward = _point(entry, "centre", side), _point(entry, "y", side)
+        found.append(BoneRecipe(name, parent, side, centre, toward, axis, across, meshes, optional))
     return found
 
 
-def _point(data: dict[str, list[str]], side: str) -> Point:
-    ((kind, names),) = data.items()
-    if kind not in ("barycentre", "sphere", "bones") or not isinstance(names, list) or not names:
-        raise ValueError("a point is 'barycentre', 'sphere' or 'bones', with a list of names")
-    return Point(kind, tuple(name.replace("*", side) for name in names))
+def _point(holder: dict[str, Any], key: str, side: str) -> Point:
+    match list(folded_keys(_field(holder, key, dict)).items()):
+        case [("barycentre" | "sphere" | "bones" as kind, [*names])] if names and all(
+            isinstance(n, str) for n in names
+        ):
+            return Point(kind, tuple(name.replace("*", side) for name in names))
+    raise InputError(f"{key!r} must be one of 'barycentre', 'sphere' and 'bones', with a list of names")

@@ -12,12 +12,14 @@ from ..errors import InputError
 from ..geometry import eulers
 from ..geometry import quaternions as quat
 from ..skeleton.model import Channels, Clip, Skeleton
-from .text import check_row_count, number, number_table, read_lines, unique_names
+from .tables import check_row_count, check_size, number, number_table
+from .text import Lines, legible, read_lines, unique_names
 
 MAX_JOINTS = 5000
+MAX_NESTING = 500
 FROM_Y_UP = np.array([[1.0, 0.0, 0.0], [0.0, 0.0, -1.0], [0.0, 1.0, 0.0]])
 _CHANNELS = [axis + kind for kind in ("position", "rotation") for axis in "xyz"]
-_STATEMENT = re.compile(r"(root|joint|end\s*site|offset|channels)(?:\s+|$)(.*)", re.IGNORECASE)
+_STATEMENT = re.compile(r"(root|joint|end[\s;]*site|offset|channels)(?:[\s;]+|$)(.*)", re.IGNORECASE)
 # A brace is structure when it stands alone or ends a line, and part of a name otherwise.
 _BRACE = re.compile(r"(?<!\S)([{}])(?!\S)|(\{)\s*$")
 
@@ -33,15 +35,7 @@ class _Joint:
 
 
 def read_bvh(path: Path) -> Clip:
-    lines = [(n, text.strip()) for n, text in enumerate(read_lines(path), 1) if text and not text.isspace()]
-    start = next((i for i, (_, text) in enumerate(lines) if re.match(r"(?i)hierarchy$|root\s", text)), None)
-    if start is None:
-        raise InputError(f"{path.name} has no HIERARCHY section; it is not a BVH file")
-    end = next((i for i in range(start, len(lines)) if lines[i][1].upper() == "MOTION"), None)
-    if end is None:
-        raise InputError(f"{path.name} ends before its MOTION section; the file is cut short, so export it again")
-    joints = _hierarchy(lines[start:end], path)
-    table, fps = _motion(lines[end + 1 :], sum(len(joint.channels) for joint in joints), path)
+    joints, table, fps = _sections(path)
     heads = np.zeros((len(joints) + 1, 3))
     for index, joint in enumerate(joints):
         heads[index] = heads[joint.parent] + joint.offset
@@ -51,7 +45,28 @@ def read_bvh(path: Path) -> Clip:
     return Clip(skeleton, _channels(joints, table), fps, tips)
 
 
-def _hierarchy(lines: list[tuple[int, str]], path: Path) -> list[_Joint]:
+def _sections(path: Path) -> tuple[list[_Joint], Floats, float]:
+    """On its own, so that the text is freed before the channels are made."""
+    lines = [(n, text.strip().strip(";\t ")) for n, text in read_lines(path)]
+    lines = [line for line in lines if line[1] and not line[1].startswith(("#", "//"))]
+    start = _find(lines, r"hierarchy$")
+    start = _find(lines, r"root\s") if start is None else start
+    if start is None:
+        raise InputError(f"{path.name} has no HIERARCHY section; it is not a BVH file")
+    end = _find(lines, r"motion$", start)
+    if end is None:
+        raise InputError(f"{path.name} ends before its MOTION section; the file is cut short, so export it again")
+    joints = _hierarchy(lines[start:end], path)
+    check_size(len(lines) - end, len(joints), "joints", path)
+    return joints, *_motion(lines[end:], sum(len(joint.channels) for joint in joints), path)
+
+
+def _find(lines: Lines, pattern: str, start: int = 0) -> int | None:
+    matches = re.compile(pattern, re.IGNORECASE).match
+    return next((i for i in range(start, len(lines)) if matches(lines[i][1])), None)
+
+
+def _hierarchy(lines: Lines, path: Path) -> list[_Joint]:
     joints: list[_Joint] = []
     open_blocks: list[int | None] = []  # None stands for an end site.
     declared: list[int | None] = []
@@ -61,8 +76,11 @@ def _hierarchy(lines: list[tuple[int, str]], path: Path) -> list[_Joint]:
         match = _STATEMENT.match(text)
         keyword, rest = (match[1].lower(), match[2]) if match else (text.lower(), "")
         inside = next((block for block in reversed(open_blocks) if block is not None), -1)
+        words = rest.lower().replace(";", " ").split()
         if keyword == "hierarchy" or text.startswith(("#", "//")):
             continue
+        if len(open_blocks) > MAX_NESTING:
+            raise InputError(f"{path.name}, line {line}: joints are nested over {MAX_NESTING} deep; export fewer")
         if keyword == "{" and declared:
             open_blocks.append(declared.pop())
         elif keyword == "}" and open_blocks:
@@ -71,13 +89,13 @@ def _hierarchy(lines: list[tuple[int, str]], path: Path) -> list[_Joint]:
             if len(joints) == MAX_JOINTS:
                 raise InputError(f"{path.name} has more than {MAX_JOINTS} joints; export the body's skeleton alone")
             declared.append(len(joints))
-            joints.append(_Joint(rest or "joint", inside))
+            joints.append(_Joint(legible(rest, path, line) or "joint", inside))
         elif match and keyword.startswith("end") and open_blocks and not declared:
             declared.append(None)
-        elif keyword == "offset" and open_blocks and len(rest.split()) == 3:
-            offset = FROM_Y_UP @ [number(word, path, line) for word in rest.split()]
+        elif keyword == "offset" and open_blocks and len(words) == 3:
+            offset = FROM_Y_UP @ [number(word, path, line) for word in words]
             setattr(joints[inside], "tip" if open_blocks[-1] is None else "offset", offset)
-        elif keyword == "channels" and open_blocks and _are_channels(words := rest.lower().split()):
+        elif keyword == "channels" and open_blocks and _are_channels(words):
             joints[inside].channels += [(columns + i, _CHANNELS.index(word)) for i, word in enumerate(words[1:])]
             columns += len(words) - 1
         else:
@@ -91,18 +109,21 @@ def _are_channels(words: list[str]) -> bool:
     return words[:1] == [str(len(words) - 1)] and all(word in _CHANNELS for word in words[1:])
 
 
-def _motion(lines: list[tuple[int, str]], width: int, path: Path) -> tuple[Floats, float]:
+def _motion(lines: Lines, width: int, path: Path) -> tuple[Floats, float]:
     header = {}
-    for line, text in lines[:2]:
-        if match := re.match(r"(?i)(frames|frame\s*time)\s*:?\s*(\S+)$", text):
+    for line, text in lines[1:3]:
+        if match := re.match(r"(?i)(frames|frame[\s;]*time)[\s:;]*+(\S+)$", text):
             header["frames" if match[1].lower() == "frames" else "time"] = number(match[2], path, line)
     if len(header) < 2 or not 1e-6 < header["time"] < 1e6:
-        raise InputError(f"{path.name}: MOTION must be followed by 'Frames:' and a positive 'Frame Time:'; add them")
-    rows = lines[2:]
+        raise InputError(
+            f"{path.name}, line {lines[0][0]}: MOTION must be followed by 'Frames:' and a positive 'Frame Time:'; "
+            "add them"
+        )
+    rows = lines[3:]
     if not rows:
         raise InputError(f"{path.name} has no rows of motion; the file is cut short, so export it again")
+    check_row_count(header["frames"], rows, path, "Frames:")
     table = number_table(rows, width, path)
-    check_row_count(header["frames"], len(rows), path, "Frames:")
     fps = 1.0 / header["time"]
     return table, float(round(fps)) if abs(fps - round(fps)) < 5e-4 * fps else fps
 

@@ -6,10 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..skeleton.mapping import Mapping, Pair
+from ..skeleton.mapping import ROLE_NAMES, Mapping, Pair
+from .stamps import check_stamp, folded_keys
 
 FORMAT = "manikin-align-mapping"
 VERSION = 1
+MAX_PAIRS = 5000
+_ROLES = {role.lower(): role for role in ROLE_NAMES}
 
 
 def mapping_text(mapping: Mapping) -> str:
@@ -22,9 +25,9 @@ def parse_mapping(data: Any, path: Path) -> Mapping:
     data = folded_keys(data)
     if not isinstance(data.get("pairs"), list):
         raise InputError(f"{path.name} is not a mapping: it needs a list named 'pairs'; see docs/formats.md")
-    version, fill = data.get("version", VERSION), data.get("fill", True)
-    if str(version) not in ("1", "1.0"):
-        raise InputError(f"{path.name} has mapping version {version}, and this release reads {VERSION}; update it")
+    check_stamp(data, FORMAT, VERSION, path)
+    check_pair_count(len(data["pairs"]), path)
+    fill = data.get("fill", True)
     if not isinstance(fill, bool):
         raise InputError(f"{path.name}: 'fill' is {fill!r}; write true or false, without quotes")
     try:
@@ -33,9 +36,9 @@ def parse_mapping(data: Any, path: Path) -> Mapping:
         raise InputError(f"{path.name}: {error}") from error
 
 
-def folded_keys(data: Any) -> dict[str, Any]:
-    """A JSON object with lower-case keys; empty for any other value."""
-    return {key.strip().lower(): value for key, value in data.items()} if isinstance(data, dict) else {}
+def check_pair_count(count: int, path: Path) -> None:
+    if count > MAX_PAIRS:
+        raise InputError(f"{path.name} has over {MAX_PAIRS} pairs of bones; keep those of the body")
 
 
 def _pair(row: dict[str, Any], place: int) -> Pair:
@@ -45,4 +48,4 @@ def _pair(row: dict[str, Any], place: int) -> Pair:
     kind = kind.strip().lower()
     if "source" not in row and kind != "passive":
         raise InputError(f"pair {place} has no 'source'; name a bone, or write null to leave {target!r} unpaired")
-    return Pair(source, target, kind, role.strip())
+    return Pair(source, target, kind, _ROLES.get(role.strip().lower(), role))

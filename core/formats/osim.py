@@ -1,8 +1,7 @@
 """OpenSim's .osim models, in the 3.x and 4.x layouts. Only what places the bodies is read."""
 
-import re
+from collections import Counter
 from pathlib import Path
-from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -15,9 +14,12 @@ from ..geometry.vectors import unit
 from ..opensim import functions
 from ..opensim.functions import Function
 from ..opensim.model import Axis, Coordinate, Frame, Joint, Model
-from .text import read_lines, unique_names
+from .tables import LARGEST
+from .text import legible, unique_names
+from .xml_tree import read_xml
 
-MAX_BYTES = 200 << 20
+MAX_BODIES = 2000
+MAX_FRAMES = 10_000
 MAX_NESTING = 32
 MAX_KNOTS = 2000
 # The axes that each kind of joint turns about and then shifts along, one coordinate each.
@@ -29,25 +31,28 @@ _IDENTITY = functions.linear(np.array([1.0, 0.0]))
 
 
 def read_osim(path: Path) -> Model:
-    text = re.sub(r"\A.*?(?=<OpenSimDocument|<Model[\s>])", _blank, "\n".join(read_lines(path, MAX_BYTES)), flags=re.S)
-    try:  # Some 3.x tags hold "::", which XML forbids.
-        root = ElementTree.fromstring(re.sub(r"(</?\w+)::", r"\1_", text))
-    except ElementTree.ParseError as error:
-        raise InputError(
-            f"{path.name}, line {error.position[0]}: malformed XML ({str(error).partition(':')[0]}); correct it"
-        ) from error
+    root = read_xml(path, ("OpenSimDocument", "Model"))
     model = root if root.tag == "Model" else root.find("Model")
     if model is None:
         raise InputError(f"{path.name} holds no Model; give an OpenSim model")
     try:
-        return _Reader(model).read(path.stem)
+        with np.errstate(all="ignore"):
+            read = _Reader(model).read(path.stem)
     except InputError as error:
         raise InputError(f"{path.name}: {error}") from error
+    except np.linalg.LinAlgError as error:
+        raise InputError(f"{path.name}: a spline has points too close together; correct its x values") from error
+    for name in (*read.bodies, *read.coordinates, *read.markers):
+        legible(name, path)
+    return read
 
 
-def _blank(prologue: re.Match[str]) -> str:
-    """All before the document is dropped, so no entity is ever declared, let alone expanded. Line numbers stay."""
-    return "\n" * prologue[0].count("\n")
+def _check_names(elements: list[Element], things: str, limit: int) -> None:
+    if len(elements) > limit:
+        raise InputError(f"the model has over {limit} {things}; give a model of one person")
+    for name, count in Counter(each.get("name", "") for each in elements).items():
+        if count > 1:
+            raise InputError(f"{count} {things} are named {name!r}; give each its own name")
 
 
 def _text(element: Element, *tags: str) -> str:
@@ -55,12 +60,12 @@ def _text(element: Element, *tags: str) -> str:
 
 
 def _numbers(element: Element, tag: str, default: list[float] | None = None) -> Floats:
-    words = _text(element, tag).strip("()").split()
+    words = _text(element, tag).strip("()").replace(";", " ").replace("\u2212", "-").split()
     try:
         values = np.array([float(word.replace(",", ".").rstrip(".") or "nan") for word in words] or default or [np.nan])
     except ValueError:
         values = np.array([np.nan])
-    if not np.isfinite(values).all() or (default and len(values) != len(default)) or len(values) > MAX_KNOTS:
+    if not (np.abs(values) < LARGEST).all() or (default and len(values) != len(default)) or len(values) > MAX_KNOTS:
         raise InputError(
             f"<{tag}> of {element.get('name') or element.tag!r} is {' '.join(words)[:40]!r}; correct its numbers"
         )
@@ -106,9 +111,14 @@ class _Reader:
         self.model = model
         self.coordinates: dict[str, Coordinate] = {}
         self.computed: dict[str, tuple[list[str], Function]] = {}
-        self.bodies = {
-            body.get("name", ""): body for body in _members(model, "BodySet") + model.findall("components/Body")
-        }
+        bodies = _members(model, "BodySet") + model.findall("components/Body")
+        _check_names(bodies, "bodies", MAX_BODIES)
+        _check_names(
+            model.findall(".//coordinates/Coordinate") + model.findall(".//CoordinateSet/objects/Coordinate"),
+            "coordinates",
+            6 * MAX_BODIES,
+        )
+        self.bodies = {body.get("name", ""): body for body in bodies}
         self.ground = {"ground", *(each.get("name", "") for each in model.findall("Ground"))}
         self.owners = {
             frame: holder
@@ -117,6 +127,11 @@ class _Reader:
             for frame in group
             if frame.tag == "PhysicalOffsetFrame"
         }
+        if len(self.owners) > MAX_FRAMES:
+            raise InputError(f"the model has over {MAX_FRAMES} offset frames; give a model of one person")
+        self.frames: dict[str | None, list[Element]] = {}
+        for frame in self.owners:
+            self.frames.setdefault(frame.get("name"), []).append(frame)
 
     def read(self, name: str) -> Model:
         joints = [self._joint(each) for each in _members(self.model, "JointSet")]
@@ -139,13 +154,13 @@ class _Reader:
         )
 
     def _require(self, coordinates: list[str]) -> None:
-        for name in set(coordinates) - {"time", *self.coordinates}:
+        for name in (each for each in coordinates if each != "time" and each not in self.coordinates):
             raise InputError(f"the coordinate {name!r} is used but belongs to no joint; correct its name")
 
     def _frame(self, path: str, user: Element, depth: int = 0) -> Frame:
         """The frame at a socket's path. Offset frames are found by name, in the likeliest owner first."""
         *above, name = path.split("/")
-        found = [frame for frame in self.owners if frame.get("name") == name]
+        found = list(self.frames.get(name, ()))
         found.sort(key=lambda frame: (self.owners[frame].get("name") not in above[-1:], self.owners[frame] is not user))
         if not found or name in self.bodies:
             if name not in self.bodies and name not in self.ground:
@@ -229,7 +244,7 @@ class _Reader:
 
     def _constraint(self, element: Element) -> None:
         name = element.get("name", "")
-        if _text(element, "isEnforced").lower() == "false" or _text(element, "isDisabled").lower() == "true":
+        if _text(element, "isenforced").lower() == "false" or _text(element, "isdisabled").lower() == "true":
             return
         if element.tag != "CoordinateCouplerConstraint":
             raise InputError(

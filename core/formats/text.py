@@ -1,31 +1,28 @@
 """The one reader of users' text files, whatever their encoding and line ends."""
 
-import codecs
-import csv
 import json
 import re
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from ..arrays import Floats
 from ..errors import InputError
+from .decoding import UNREADABLE, decode
+
+Lines = list[tuple[int, str]]
+"""Lines, each with its number in the file."""
 
 MAX_BYTES = 4 << 30
+MAX_DOCUMENT_BYTES = 64 << 20
+"""For files that hold no motion."""
+MAX_LINES = 10_000_000
+MAX_JSON_NESTING = 64
 LENGTH_UNITS = {
     "mm": 0.001, "millimeters": 0.001, "millimetres": 0.001, "cm": 0.01, "centimeters": 0.01, "centimetres": 0.01,
     "m": 1.0, "meters": 1.0, "metres": 1.0, "in": 0.0254, "inch": 0.0254, "inches": 0.0254,
 }  # fmt: skip
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_JAPANESE = re.compile("[\u3040-\u30ff\u4e00-\u9fff]")
-_LETTER_INSIDE_LATIN = re.compile("[A-Za-z][\u4e00-\u9fff][a-z]|[a-z][\u4e00-\u9fff](?![^\x00-\x7f])")
+_JSON_TITLE = re.compile(r'\A(?:[^"{}\[\]\n]*+\n)++(?=\s*[{\[])')
+_JSON_EXTRAS = re.compile(r'("(?:[^"\\\n]|\\.)*+"?)|//.*|^```.*|,(?=(?:\s|//.*+)*+[}\]])', re.MULTILINE)
+_NO_TEXT = re.compile(f"[{UNREADABLE}\\ud800-\\udfff]")
 
 
 def read_bytes(path: Path, limit: int = MAX_BYTES) -> bytes:
@@ -40,101 +37,61 @@ def read_bytes(path: Path, limit: int = MAX_BYTES) -> bytes:
     return data
 
 
-def decode(data: bytes) -> str:
-    """Text from UTF-8, UTF-16, UTF-32, Shift JIS or Windows-1252."""
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return data.decode(encoding, errors="replace")
-    start = data[:400]
-    if start.count(0) > len(start) // 4:
-        return data.decode("utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be", "replace")
-    try:
-        return data.decode("utf-8")
-    except UnicodeDecodeError:
-        pass
-    try:
-        text = data.decode("cp932")
-        # An accented Latin letter and its neighbour can also decode as one kanji, amid Latin letters.
-        if len(_JAPANESE.findall(text)) > len(_LETTER_INSIDE_LATIN.findall(text)):
-            return text
-    except UnicodeDecodeError:
-        pass
-    return data.decode("cp1252", errors="replace")
-
-
-def read_lines(path: Path, limit: int = MAX_BYTES) -> list[str]:
+def read_text(path: Path, limit: int = MAX_BYTES) -> str:
     text = decode(read_bytes(path, limit)).rstrip("\x00\x1a")
     if "\r" in text:
-        text = re.sub("\r+\n|\r", "\n", text)
-    return text.split("\n")
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if text.count("\n") > MAX_LINES:
+        raise InputError(f"{path.name} is over the limit of {MAX_LINES:,} lines; split it, or check that it is right")
+    return text
+
+
+def read_lines(path: Path, limit: int = MAX_BYTES) -> Lines:
+    """The lines that are not blank. A spreadsheet saves a blank one as separators."""
+    lines = enumerate(read_text(path, limit).split("\n"), 1)
+    return [(n, text) for n, text in lines if text.strip(" \t,;") and not text.isspace()]
+
+
+def legible(text: str, path: Path, line: int | None = None) -> str:
+    """Text that holds names. Elsewhere, as in a title or a comment, an unknown code page does no harm."""
+    if found := _NO_TEXT.search(text):
+        shown = _NO_TEXT.sub("?", text[max(found.start() - 20, 0) : found.start() + 20]).strip()
+        raise InputError(
+            f"{path.name}{f', line {line}' if line else ''}: {shown!r} is in an unknown encoding; "
+            "save the file as UTF-8, or type the name again"
+        )
+    return text
 
 
 def read_json(path: Path) -> Any:
+    """As people type it: a title, // comments and commas before a closing bracket are passed over."""
+
+    def unrepeated(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        found: dict[str, Any] = {}
+        for key, value in pairs:
+            if found.setdefault(key, value) is not value and found[key] != value:
+                raise InputError(f"{path.name} gives {key[:40]!r} two values in one object; keep one")
+        return found
+
+    text = _JSON_TITLE.sub(lambda title: "\n" * title[0].count("\n"), read_text(path, MAX_DOCUMENT_BYTES))
+    text = _JSON_EXTRAS.sub(lambda match: match[1] or "", text)
+    too_deep = InputError(f"{path.name} is nested over {MAX_JSON_NESTING} deep; check that it is the right file")
     try:
-        return json.loads("\n".join(read_lines(path)))
+        data = json.loads(text, object_pairs_hook=unrepeated, parse_int=lambda n: int(n) if len(n) < 20 else float(n))
     except json.JSONDecodeError as error:
         raise InputError(f"{path.name}, line {error.lineno}: not valid JSON ({error.msg}); correct it") from error
     except RecursionError as error:
-        raise InputError(f"{path.name} is nested too deeply to be read; check that it is the right file") from error
-
-
-def number(word: str, path: Path, line: int) -> float:
-    """A finite number, with a decimal point or comma."""
-    try:
-        value = float(word.replace(",", ".").replace("\u2212", "-"))
-    except ValueError:
-        value = np.nan
-    if not np.isfinite(value):
-        raise InputError(f"{path.name}, line {line}: {word[:40]!r} is not a finite number; correct it")
-    return value
-
-
-def number_table(rows: list[tuple[int, str]], width: int, path: Path) -> Floats:
-    """Numbered lines of `width` finite numbers, set apart by white space."""
-    try:
-        table = np.loadtxt((text for _, text in rows), ndmin=2, comments=None)
-        if table.shape[1] == width and np.isfinite(table).all():
-            return table
-    except ValueError:
-        pass
-    values = []
-    for line, text in rows:
-        words = text.replace(";", " ").split()
-        if len(words) != width:
-            cause = "the file is cut short" if line == rows[-1][0] and len(words) < width else "the row is damaged"
-            raise InputError(
-                f"{path.name}, line {line}: {len(words)} values where {width} are expected; {cause}, so export it again"
-            )
-        values.append([number(word, path, line) for word in words])
-    return np.array(values)
-
-
-def check_row_count(declared: float, held: int, path: Path, field: str) -> None:
-    """Further rows are read, and exporters may count one too many. Any larger shortfall is a file that was cut."""
-    if held < declared - 1:
-        raise InputError(
-            f"{path.name} declares {declared:.0f} frames but holds {held}; "
-            f"the file is cut short, so export it again or correct {field}"
-        )
-
-
-def separator_of(header: str) -> str:
-    """What sets the cells of a table apart, by its header row; "" for runs of white space."""
-    return max("\t;,|", key=header.count) if re.search("[\t;,|]", header) else ""
-
-
-def cells(line: str, separator: str) -> list[str]:
-    if not separator:
-        return [cell.strip('"') for cell in line.split()]
-    try:
-        row = (
-            next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-            if '"' in line
-            else line.split(separator)
-        )
-    except csv.Error:
-        row = line.split(separator)
-    return [cell.strip() for cell in row]
+        raise too_deep from error
+    if found := _NO_TEXT.search(text):
+        line = text.count("\n", 0, found.start())
+        legible(text.split("\n")[line], path, line + 1)
+    level = [data]
+    for _ in range(MAX_JSON_NESTING + 1):
+        legible(" ".join(each for each in level if isinstance(each, str)), path)
+        holders = [[*each, *each.values()] if isinstance(each, dict) else each for each in level]
+        if not (level := [inner for each in holders if isinstance(each, list) for inner in each]):
+            return data
+    raise too_deep
 
 
 def unique_names(names: list[str]) -> tuple[str, ...]:
