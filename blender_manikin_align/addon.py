@@ -23,6 +23,13 @@ def _clear_preview(*_: object) -> None:
 
 
 @persistent
+def _check_version(*_: object) -> None:
+    for own in (scene.manikin_align for scene in bpy.data.scenes if not scene.library):
+        if own.version > settings.VERSION:
+            own.show_report([], ["This file was saved with a later Manikin Align; update the add-on"])
+
+
+@persistent
 def _stamp(*_: object) -> None:
     for scene in bpy.data.scenes:
         if not scene.library:
@@ -33,6 +40,7 @@ _HANDLERS = (
     ("undo_post", _clear_preview),
     ("redo_post", _clear_preview),
     ("load_post", _clear_preview),
+    ("load_post", _check_version),
     ("save_pre", _stamp),
 )
 

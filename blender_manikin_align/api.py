@@ -6,6 +6,7 @@ Bad input raises `InputError`, and leaves the scene and existing files as they w
 import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import fields
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -14,7 +15,7 @@ import bpy
 from .core.body.completion import METHODS, complete
 from .core.body.measurements import checked as checked_sizes
 from .core.body.measurements import survey
-from .core.errors import InputError, require_choice
+from .core.errors import InputError, require_choice, suggest
 from .core.formats.bone_maps import read_mapping
 from .core.formats.files import write_text
 from .core.formats.mapping_json import mapping_text
@@ -81,18 +82,25 @@ def _path(path: _Path | None) -> Path | None:
 
 
 def _options(mapping: Mapping | _Path | None = None, **options: Any) -> Options:
+    known = [each.name for each in fields(Options)]
+    for name in (each for each in options if each not in known):
+        raise InputError(f"there is no option {name!r} here; {suggest(name, known)}")
+    if not isinstance(mapping, Mapping | str | os.PathLike | None):
+        raise InputError(f"the mapping cannot be a {type(mapping).__name__}; give an api.Mapping, or a file")
     return Options(
         mapping=mapping if mapping is None or isinstance(mapping, Mapping) else load_mapping(mapping), **options
     )
 
 
-def load(path: _Path, *, motion: _Path | None = None, armature: bool = False) -> bpy.types.Object:
+def load(
+    path: _Path, *, motion: _Path | None = None, armature: bool = False, animated: bool = False
+) -> bpy.types.Object:
     """Import a file. Returns its armature or, unless an `armature` is required, its largest mesh.
 
-    `motion` is a .mot or .sto file for an OpenSim model.
+    `motion` is a .mot or .sto file for an OpenSim model. Of several armatures, `animated` prefers one that moves.
     """
     with _operation():
-        return importing.import_file(Path(path), armature, _path(motion))
+        return importing.import_file(Path(path), armature, _path(motion), animated)
 
 
 @stepwise

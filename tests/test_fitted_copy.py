@@ -1,10 +1,24 @@
 """The copy that the exact fit makes, and the action that it gets."""
 
+import bmesh
 import bpy
 import numpy as np
 import pytest
 from mathutils import Vector
-from support import edit_bones, empty, go_to, head, manikin, norm, performer, real, snapshot, vertices, worst_miss
+from support import (
+    distances_to,
+    edit_bones,
+    empty,
+    go_to,
+    head,
+    manikin,
+    norm,
+    performer,
+    real,
+    snapshot,
+    vertices,
+    worst_miss,
+)
 
 from blender_manikin_align import api
 from blender_manikin_align.jobs import aligning
@@ -162,3 +176,45 @@ def test_the_props_of_a_real_rig_stay_in_its_hand():
     knife = next(child for child in result.armature.children if child.name.startswith("Knife Fitted"))
     assert len(result.meshes) == 6
     assert (knife.matrix_world.translation - Vector(head(result.armature, "handslot.r"))).length < 0.05
+
+
+def test_a_mirror_modifier_is_followed_with_a_warning_and_never_half_measured():
+    source, target = performer(), manikin()
+    mesh, half = target.children[0], bmesh.new()
+    whole = api.align(source, target)
+    half.from_mesh(mesh.data)
+    bmesh.ops.delete(half, geom=[v for v in half.verts if v.co.x < -1e-5])
+    half.to_mesh(mesh.data)
+    mesh.modifiers.new("Mirror", "MIRROR")
+    mesh.modifiers.move(1, 0)
+    result = api.align(source, target)
+    assert any("Mirror" in warning for warning in result.report["warnings"])
+    go_to(148)
+    assert distances_to(whole.meshes, vertices(*result.meshes)[::9]).max() < 0.01
+    with pytest.raises(api.InputError, match="apply the modifier"):
+        api.measure(target)
+
+
+@pytest.mark.parametrize("overridden", [False, True])
+def test_a_linked_target(overridden, tmp_path):
+    collection = manikin().users_collection[0]
+    bpy.data.libraries.write(str(tmp_path / "library.blend"), {collection})
+    bpy.ops.wm.read_homefile(use_empty=True)
+    with bpy.data.libraries.load(str(tmp_path / "library.blend"), link=True) as (available, wanted):
+        wanted.collections = available.collections
+    linked, scene = wanted.collections[0], bpy.context.scene
+    scene.collection.children.link(linked)
+    if overridden:
+        local = linked.override_hierarchy_create(scene, bpy.context.view_layer, do_fully_editable=True)
+        if linked in scene.collection.children.values():
+            scene.collection.children.unlink(linked)
+        linked = local
+    source, target = performer(), next(obj for obj in linked.objects if obj.type == "ARMATURE")
+    result = api.align(source, target)
+    assert worst_miss(source, result.armature) < 2e-5
+    assert norm(vertices(*result.meshes) - head(source, "hand_r")).min() < 0.03
+    if overridden:
+        assert api.align(source, target, fit="proportions").armature == target
+    else:
+        with pytest.raises(api.InputError, match="override"):
+            api.align(source, target, fit="proportions")

@@ -92,7 +92,7 @@ def run(options: argparse.Namespace) -> None:
     from ..scene import staging
     from ..scene.meshes import skinned_meshes
 
-    source = load_armature(options.source, options.motion)
+    source = api.load(options.source, motion=options.motion, armature=True, animated=True)
     staging.adopt_timing(source, options.source_fps)
     own = {
         "skin": skinned_meshes(source),

@@ -45,6 +45,8 @@ def run(options: argparse.Namespace) -> int:
         _align(options, files, json.loads(options.worker), lambda *reply: print(_REPLY + json.dumps(reply), flush=True))
         return 0
     one_file = options.output.suffix.lower() in MOTION_TYPES
+    if options.output.suffix.lower() == ".bvh":
+        raise InputError(f"{options.output.name} could hold only one clip; give a folder, or a .blend, .glb or .fbx")
     check_output(options.output if one_file else options.output / "clip.glb", CHARACTER_TYPES)
     if options.report:
         check_output(options.report, [".json"])

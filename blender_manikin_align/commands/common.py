@@ -82,7 +82,7 @@ def write_json(path: Path, data: Any) -> None:
     write_text(path, json.dumps(data, indent=2, ensure_ascii=False) + "\n")
 
 
-def load_armature(path: Path, motion: Path | None = None) -> "bpy.types.Object":
+def load_armature(path: Path) -> "bpy.types.Object":
     from .. import api
 
-    return api.load(path, motion=motion, armature=True)
+    return api.load(path, armature=True)

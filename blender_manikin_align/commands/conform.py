@@ -39,7 +39,7 @@ def declare(add_parser: AddParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    check_outputs(options, options.scan, options.template, options.clothed, *options.garment)
+    check_outputs(options, options.scan, options.template, options.clothed, options.landmarks, *options.garment)
     if options.clothed and not options.garment:
         raise InputError("--clothed needs a garment to fit to it; add --garment FILE")
     pairs: Any = read_json(options.landmarks) if options.landmarks else []

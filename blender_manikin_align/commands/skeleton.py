@@ -20,7 +20,7 @@ def declare(add_parser: AddParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    check_outputs(options, *options.meshes)
+    check_outputs(options, options.recipes, *options.meshes)
     fresh_scene()
     import bpy
 

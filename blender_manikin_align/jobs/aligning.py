@@ -22,12 +22,14 @@ from ..scene import correctives
 from ..scene.actions import CLIP_FPS, ActionWriter
 from ..scene.baking import rest_keys, write_keys
 from ..scene.fitting import Character, fitted_copy, read_character
+from ..scene.meshes import mirrored_meshes
 from ..scene.own_rig import check_keyable, connected_joints, constraint_warnings, play_on
 from ..scene.preview import Overlay
 from ..scene.rig import is_rigify, read_rig, require_armature
 from ..scene.rigify import write_controls
 from ..scene.sampling import read_motion
 from ..scene.state import scene_fps
+from ..scene.thinning import rows_to_keep
 from .gesture import Gesture, read_gesture
 from .landmarking import LandmarkSource
 from .options import Options
@@ -121,11 +123,10 @@ def align(source: bpy.types.Object, target: Target, options: Options, marks: Lan
             points = landmarks.positions - travel[:, None] * options.in_place
     yield Step("Writing the keys", 0.9)
     action = _bake(character, plan, channels, gesture, options, shared=target.copies is not None)
-    if correctives.has_correctives(character):
-        if exact and target.copies is None:
-            correctives.bake(character, forward(skeleton, channels), gesture.keys, gesture.fps)
-        elif not correctives.are_driven(character):
-            correctives.drive(character)
+    if exact and target.copies is None and correctives.has_correctives(character):
+        correctives.bake(character, forward(skeleton, channels), gesture.keys, gesture.fps)
+    elif not correctives.are_driven(character):  # Keys that were baked for another action would not suit this one.
+        correctives.drive(character)
     theirs, floor = plan.source.body, float(rigid.ground[2]) if rigid else plan.floor
     overlay = Overlay(gesture.keys, gesture.fps, shown, theirs.bones, theirs.both("hip"), floor, points)
     used = as_mapping(plan.structure.links, gesture.rig.skeleton, skeleton)
@@ -167,7 +168,8 @@ def _bake(
     if own and is_rigify(rig.object):
         write_controls(writer, read_rig(rig.object, whole=True), plan.target.body, channels, gesture.keys)
     else:
-        write_keys(writer, rig, channels, gesture.keys, every_channel=shared)
+        kept = rows_to_keep(rig, channels, gesture.keys, options.tolerance) if options.tolerance else None
+        write_keys(writer, rig, channels, gesture.keys, shared, kept)
     if own:
         rest_keys(writer, rig, gesture.keys[0])
     play_on(rig.object, writer.action)
@@ -182,6 +184,15 @@ def _warnings(gesture: Gesture, character: Character, plan: Plan, options: Optio
     found = constraint_warnings(character.rig, list(plan.structure.driven))
     if options.root_motion == "root" and root < 0:
         found.append(f"{plan.target.body.skeleton.name!r} has no root bone above its hips, so they carry the travel")
+    if options.tolerance and options.fit == "proportions" and is_rigify(character.rig.object):
+        found.append("the keys of Rigify controls are not reduced; use the exact fit for that")
+    for name in mirrored_meshes(character.meshes) if options.fit == "exact" else ():
+        found.append(f"{name!r} has a Mirror modifier, so both of its sides are fitted as one; apply it to fit each")
+    if options.hand_reach and options.fit == "exact":
+        found.append("hand reach belongs to the proportions fit; the exact fit always reaches")
+    first, last = gesture.whole_frames[[0, -1]]
+    if gesture.is_animated and (gesture.frames[0] > last or gesture.frames[-1] < first):
+        found.append(f"the chosen frames lie outside the clip, which runs from {first:g} to {last:g}")
     if gesture.is_animated and abs(gesture.fps - scene_fps()) > 0.01:
         found.append(
             f"the clip has {gesture.fps:g} frames a second and the scene {scene_fps():g}; "

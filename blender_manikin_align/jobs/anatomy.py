@@ -24,7 +24,7 @@ Proposals = list[tuple[BoneMesh, str, Ints]]
 
 
 def _read(given: Iterable[bpy.types.Object] | bpy.types.Collection) -> dict[BoneMesh, bpy.types.Object]:
-    found = {}
+    found, given = {}, [given] if isinstance(given, bpy.types.Object) else given
     for obj in given.all_objects if isinstance(given, bpy.types.Collection) else given:
         if obj.type == "MESH" and len(obj.data.vertices):
             vertices, groups, weights = read_groups(obj.data) if obj.vertex_groups else np.zeros((3, 0))

@@ -33,7 +33,7 @@ class Item:
 
 
 def _items(sources: Iterable[Any] | dict[str, Any]) -> list[Item]:
-    items = []
+    items, sources = [], [sources] if isinstance(sources, str | os.PathLike | bpy.types.Object) else sources
     for source in sources.values() if isinstance(sources, dict) else sources:
         if isinstance(source, str | os.PathLike):
             items.append(Item(Path(source).stem, Path(source)))
@@ -117,7 +117,7 @@ def _opened(item: Item) -> Iterator[bpy.types.Object]:
         yield item.source
         return
     with all_or_nothing(), made_here() as loaded:
-        source = import_file(item.source)
+        source = import_file(item.source, source=True)
     try:
         yield source
     finally:

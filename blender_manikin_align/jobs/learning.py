@@ -10,7 +10,8 @@ import numpy as np
 from ..core.arrays import Floats, Ints
 from ..core.errors import InputError
 from ..core.geometry.vectors import transform
-from ..core.learn import correctives, rigging, transfer
+from ..core.learn import regression, rigging, transfer
+from ..core.learn.correctives import Corrective
 from ..core.learn.examples import check_poses, misses
 from ..core.learn.exercise import exercise
 from ..core.learn.motions import firm_vertices, jointed_motions, skinned
@@ -24,7 +25,7 @@ from ..scene import correctives as keys
 from ..scene.examples import Examples, example_frames, read_examples, simulate
 from ..scene.fitting import Character, read_character
 from ..scene.importing import build_clip
-from ..scene.meshes import bound_copy, read_groups, read_points, read_triangles, require_mesh
+from ..scene.meshes import bound_copy, read_groups, read_points, read_triangles, require_mesh, require_whole
 from ..scene.rig import is_rigify, require_armature, world_matrix
 from ..scene.sampling import read_motion
 from ..scene.state import new_collection, scene_fps
@@ -33,7 +34,7 @@ from .manikins import read_body
 from .result import Result
 from .steps import Step, Steps
 
-_SIMULATED_POSES = 100
+_SIMULATED_POSES = 180
 
 
 def _regions(mesh: bpy.types.Object) -> dict[str, Ints]:
@@ -70,12 +71,13 @@ def _editable(armature: bpy.types.Object) -> Character:
         raise InputError(f"{armature.name!r} has no skinned mesh; bind the body's mesh to it with an Armature modifier")
     for mesh in (each for each in character.meshes if each.library or each.data.library or each.data.override_library):
         raise InputError(f"{mesh.name!r} is linked from a library and can take no shape keys; make it local first")
+    require_whole(character.meshes)
     if is_rigify(armature):
         raise InputError(f"{armature.name!r} is a Rigify rig; align it with the exact fit, and use the fitted copy")
     return character
 
 
-def _written(character: Character, found: list[correctives.Corrective], report: dict[str, Any]) -> Result:
+def _written(character: Character, found: list[Corrective], report: dict[str, Any]) -> Result:
     keys.write_correctives(character, found)
     warnings = [
         f"{mesh.name!r} has Preserve Volume or Corrective Smooth on; turn them off, or they add to the correctives"
@@ -108,7 +110,7 @@ def learn_correctives(
         check_poses(mesh.name, skin.points, poses)
         played = bone_transforms(skeleton, read_motion(character.rig, times)) if times is not None else None
         transforms = yield Step("Finding the poses", 0.2, partial(_postures, character, poses, played))
-    work = partial(correctives.learn_correctives, character.meshes[0].name, skeleton, skin, transforms, poses)
+    work = partial(regression.learn_correctives, character.meshes[0].name, skeleton, skin, transforms, poses)
     found, report = yield Step("Learning the correctives", 0.5, work)
     return _written(character, found, report | {"simulated": examples is None and frames is None})
 
@@ -140,7 +142,7 @@ def transfer_correctives(source: bpy.types.Object, target: bpy.types.Object) -> 
     _, figure, skins = read_body(target)
     old_skin, skin = join_skins(old_skins), join_skins(skins)
 
-    def work() -> list[correctives.Corrective]:
+    def work() -> list[Corrective]:
         laid = conform(old_figure.body, old_skin, target.name, skin.points, skin.triangles, np.zeros((0, 2, 3)))
         return transfer.transfer_correctives(given, old_figure.body, old_skin, figure.body, skin, laid)
 

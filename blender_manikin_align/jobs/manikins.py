@@ -20,7 +20,7 @@ from ..core.skin.segments import complete_weights
 from ..core.skin.weights import Skin, join_skins
 from ..scene.empties import hang_on_bone
 from ..scene.fitting import Character, fitted_copy, read_character
-from ..scene.meshes import add_weights, bind_mesh, build_mesh, paint, reshape
+from ..scene.meshes import add_weights, bind_mesh, build_mesh, paint, require_whole, reshape
 from ..scene.rig import build_armature, require_armature
 from ..scene.shape_keys import CORRECTIVE_KEYS, key_displacement, key_offsets
 from ..scene.state import metres_per_unit, new_collection, remove_collection
@@ -36,6 +36,7 @@ def read_body(armature: bpy.types.Object) -> tuple[Character, Figure, list[Skin]
     character = read_character(armature)
     if not sum(len(skin.triangles) for skin in character.skins):
         raise InputError(f"{armature.name!r} has no skinned mesh; bind the body's mesh to it with an Armature modifier")
+    require_whole(character.meshes[:1])
     figure = lone_figure(character.rig.skeleton, character.skins)
     offsets = character.in_rest_space([key_offsets(mesh) for mesh in character.meshes])
     skins = [

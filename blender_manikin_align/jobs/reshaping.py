@@ -20,6 +20,7 @@ from ..core.skin.posing import bone_transforms, pose
 from ..core.skin.reshape import Reshaping, reshape
 from ..scene.correctives import read_correctives
 from ..scene.fitting import Character
+from ..scene.meshes import require_whole
 from ..scene.shape_keys import LANDMARK_KEYS, add_key, bake_values, key_offsets, remove_keys, store_distances
 from .gesture import Gesture
 from .options import Options
@@ -32,6 +33,7 @@ def reshape_skin(
     """Add the shape keys, in place of any earlier ones. Returns the report's rows."""
     if not fitted.meshes:
         raise InputError(f"{plan.target.body.skeleton.name!r} has no skinned mesh to reshape; leave out the landmarks")
+    require_whole(fitted.meshes[:1])
     for name in options.segments.keys() - set(landmarks.names):
         raise InputError(f"there is no landmark {name!r} to give a segment; {suggest(name, landmarks.names)}")
     landmarks = replace(landmarks, segments=landmarks.segments | options.segments)

@@ -16,7 +16,7 @@ class Result:
     """The skinned meshes, largest first."""
     action: bpy.types.Action | None
     report: dict[str, Any]
-    """Plain data that JSON can hold; see docs/formats.md."""
+    """Plain data that JSON can hold; see docs/api.md."""
     mapping: Mapping | None = field(default=None, repr=False)
     """The pairs that were used."""
     _overlay: Overlay | None = field(default=None, repr=False)

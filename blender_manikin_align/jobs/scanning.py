@@ -35,6 +35,7 @@ PART = "manikin_align_part"
 """A face attribute: the index of the bone that each face of a rigged scan belongs to."""
 _TUCK = "Under: "
 _FAR = 0.08
+_LOOSE_MM = 10.0
 
 
 def _surface(obj: bpy.types.Object, what: str) -> tuple[Floats, Ints]:
@@ -82,7 +83,12 @@ def conform_to(
         store_distances(mesh, distances)
     to_scan = affine(found.to_scan.scale * found.to_scan.rotation @ copy.rig.to_rest, found.to_scan.shift)
     copy.rig.object.matrix_basis = Matrix(in_units(to_scan).tolist())
-    report = {"version": 1, "scan": scan.name, "distance": found.report, "landmark_pairs": len(pairs), "warnings": []}
+    far = found.report["percentile_95_mm"]
+    warning = (
+        f"a twentieth of the scan stays over {far:.0f} mm from the skin; look for clothes, hair or a wrong landmark"
+    )
+    report = {"version": 1, "scan": scan.name, "distance": found.report, "landmark_pairs": len(pairs)}
+    report["warnings"] = [warning] if far > _LOOSE_MM else []
     return Result(copy.rig.object, copy.meshes, None, report)
 
 

@@ -105,8 +105,8 @@ def slot_of(owner: bpy.types.ID) -> Any:
 def sample(curve: bpy.types.FCurve, frames: Floats, owner: str) -> Floats:
     """A curve's values. Keys are read in bulk unless some frame falls inside a curved or modified stretch."""
     keys = bulk.read(curve.keyframe_points, "co", 2)
-    broken = ~np.isfinite(keys).all(axis=1)
-    if broken.any():
+    if not np.isfinite(keys).all():
+        broken = ~np.isfinite(keys).all(axis=1)
         raise InputError(
             f"{owner!r} has a key that is not a number (NaN) on {curve.data_path} at frame "
             f"{keys[broken.argmax(), 0]:g}; delete or correct it in the Graph Editor"
@@ -141,14 +141,14 @@ class ActionWriter:
             slot = self.action.slots.new(owner.id_type, owner.name)
             self._holder = self.action.layers.new("Layer").strips.new(type="KEYFRAME").channelbag(slot, ensure=True)
 
-    def add(self, path: str, frames: Floats, values: Floats, group: str = "") -> None:
-        """One curve for each column of `values` (F, N)."""
+    def add(self, path: str, frames: Floats, values: Floats, group: str = "", first: int = 0) -> None:
+        """One curve for each column of `values` (F, N), from the `first` index on."""
         keys = np.empty((len(frames), 2), dtype=np.float32)
         keys[:, 0] = frames
         linear = np.full(len(frames), _LINEAR, dtype=np.int32)
         folder = (self._holder.groups.get(group) or self._holder.groups.new(group)) if group else None
         self.paths.add(path)
-        for index, column in enumerate(values.T):
+        for index, column in enumerate(values.T, first):
             curve = self._holder.fcurves.new(path, index=index)
             if folder:
                 curve.group = folder

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import bpy
 import numpy as np
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Ints
 from ..core.geometry import eulers
 from ..core.geometry import quaternions as quat
 from ..core.geometry.vectors import Y, length, unit
@@ -86,13 +86,23 @@ def clear_pose(obj: bpy.types.Object) -> None:
     obj.update_tag()
 
 
-def write_keys(writer: ActionWriter, rig: Rig, channels: Channels, frames: Floats, every_channel: bool = False) -> None:
-    """Key what moves at every frame, and what is merely off its rest value, or else `every_channel`, once."""
-    for track in tracks(rig, channels):
-        moves = np.abs(track.values - track.values[0]).max() > track.tolerance
-        if moves or every_channel or np.abs(track.values[0] - REST[track.name]).max() > track.tolerance:
-            rows = slice(None) if moves else slice(1)
-            writer.add(track.bone.path_from_id(track.name), frames[rows], track.values[rows], track.bone.name)
+def write_keys(
+    writer: ActionWriter,
+    rig: Rig,
+    channels: Channels,
+    frames: Floats,
+    every_channel: bool = False,
+    kept: list[Ints] | None = None,
+) -> None:
+    """Key what moves at every frame or the `kept` ones, and once what is only off rest, or `every_channel`."""
+    for k, track in enumerate(tracks(rig, channels)):
+        columns = np.ascontiguousarray(track.values.T)
+        moves = np.ptp(columns, axis=1) > track.tolerance
+        if moves.any() or every_channel or np.abs(columns[:, 0] - REST[track.name]).max() > track.tolerance:
+            path, rows = track.bone.path_from_id(track.name), kept[k] if kept else slice(None)
+            for index, column in enumerate(columns):
+                own = rows if moves[index] else slice(1)
+                writer.add(path, frames[own], column[own, None], track.bone.name, index)
 
 
 def rest_keys(writer: ActionWriter, rig: Rig, frame: float) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.errors import InputError
-from ..core.learn.correctives import PRODUCTS, Corrective, in_axes, values_of
+from ..core.learn.correctives import PRODUCTS, Corrective, Joints, features_of, in_axes
 from ..core.skeleton.model import Motion
 from .fitting import Character
 from .rig import Rig
@@ -34,7 +34,11 @@ def _stored(mesh: bpy.types.Object, rig: Rig) -> dict[str, Any]:
     data, blocks = json.loads(mesh.data[TERMS]), mesh.data.shape_keys.key_blocks
     if data["version"] > _VERSION:
         raise InputError(f"the correctives of {mesh.name!r} were made by a later Manikin Align; update the add-on")
-    return {name: each for name, each in data["keys"].items() if name in blocks and each["bone"] in rig.skeleton.names}
+    return {
+        name: each
+        for name, each in data["keys"].items()
+        if name in blocks and set(each["bones"]) <= set(rig.skeleton.names)
+    }
 
 
 def has_correctives(character: Character) -> bool:
@@ -45,13 +49,13 @@ def are_driven(character: Character) -> bool:
     return all(has_driven_keys(mesh) for mesh in character.meshes if _stored(mesh, character.rig))
 
 
-def _axes(rig: Rig, joint: int) -> Floats:
-    return rig.mirror[:, None] * rig.bone_matrices[joint, :3, :3]
+def _axes(rig: Rig, joints: Joints) -> Floats:
+    return rig.mirror[:, None] * rig.bone_matrices[list(joints), :3, :3]
 
 
-def _in_rest_axes(rig: Rig, stored: dict[str, Any]) -> tuple[int, Floats]:
-    joint = rig.skeleton.index(stored["bone"])
-    return joint, in_axes(np.array(stored["terms"]), _axes(rig, joint).T)
+def _in_rest_axes(rig: Rig, stored: dict[str, Any]) -> tuple[Joints, Floats]:
+    joints = tuple(map(rig.skeleton.index, stored["bones"]))
+    return joints, in_axes(np.array(stored["terms"]), _axes(rig, joints).swapaxes(1, 2))
 
 
 def read_correctives(character: Character) -> list[Corrective]:
@@ -61,7 +65,7 @@ def read_correctives(character: Character) -> list[Corrective]:
         moves = np.concatenate(character.in_rest_space([key_displacement(mesh, name) for mesh in character.meshes]))
         vertices = np.flatnonzero(moves.any(axis=1))
         found.append(Corrective(*_in_rest_axes(rig, stored), vertices, moves[vertices]))
-    return sorted(found, key=lambda each: each.joint)
+    return sorted(found, key=lambda each: each.joints)
 
 
 def remove_correctives(character: Character) -> None:
@@ -78,14 +82,15 @@ def write_correctives(character: Character, correctives: list[Corrective]) -> No
     rig, count = character.rig, sum(len(skin.points) for skin in character.skins)
     stored: list[dict[str, Any]] = [{} for _ in character.meshes]
     for k, each in enumerate(correctives):
-        bone, number = rig.skeleton.names[each.joint], sum(other.joint == each.joint for other in correctives[: k + 1])
-        name = f"{CORRECTIVE_KEYS}{bone if len(bone.encode()) < 45 else each.joint} {number}"
-        terms = in_axes(each.terms, _axes(rig, each.joint)).round(5).tolist()
+        joint, bones = each.joints[0], [rig.skeleton.names[joint] for joint in each.joints]
+        number = sum(other.joints[0] == joint for other in correctives[: k + 1])
+        name = f"{CORRECTIVE_KEYS}{bones[0] if len(bones[0].encode()) < 45 else joint} {number}"
+        terms = in_axes(each.terms, _axes(rig, each.joints)).round(5).tolist()
         for mesh, moves, own in zip(
             character.meshes, character.per_mesh(each.displacement(count)), stored, strict=True
         ):
             if moves.any():
-                own[add_key(mesh, name, moves).name] = {"bone": bone, "terms": terms}
+                own[add_key(mesh, name, moves).name] = {"bones": bones, "terms": terms}
     for mesh, own in zip(character.meshes, stored, strict=True):
         if own:
             mesh.data[TERMS] = json.dumps({"version": _VERSION, "keys": own})
@@ -95,12 +100,13 @@ def write_correctives(character: Character, correctives: list[Corrective]) -> No
 def _expression(terms: list[float]) -> str:
     """Blender evaluates so simple an expression itself, with no Python, if it is under 256 characters."""
 
-    def total(own: list[float]) -> str:
-        return "".join(
-            f"{v:+.5g}*{'wxyz'[a]}*{'wxyz'[b]}" for v, (a, b) in zip(np.round(own, 4), PRODUCTS, strict=True)
-        )
+    def total(own: list[float], products: list[str]) -> str:
+        return "".join(f"{value:+.5g}*{product}" for value, product in zip(np.round(own, 4), products, strict=True))
 
-    return f"{total(terms[:9])}+(1-w*w)*({total(terms[9:])})"
+    if len(terms) == len(PRODUCTS):
+        return f"w*W*({total(terms, [f'{a}*{b}' for a in 'xyz' for b in 'XYZ'])})"
+    own = [f"{'wxyz'[a]}*{'wxyz'[b]}" for a, b in PRODUCTS]
+    return f"{total(terms[:9], own)}+(1-w*w)*({total(terms[9:], own)})"
 
 
 def drive(character: Character) -> None:
@@ -110,11 +116,11 @@ def drive(character: Character) -> None:
         for name, each in stored.items():
             curve = mesh.data.shape_keys.key_blocks[name].driver_add("value")
             curve.keyframe_points.clear()
-            for letter in "wxyz":
+            for k, letter in enumerate("wxyzWXYZ"[: 4 * len(each["bones"])]):
                 variable = curve.driver.variables.new()
                 variable.name, variable.type = letter, "TRANSFORMS"
                 target = variable.targets[0]
-                target.id, target.bone_target = character.rig.object, each["bone"]
+                target.id, target.bone_target = character.rig.object, each["bones"][k // 4]
                 target.transform_type, target.transform_space = f"ROT_{letter.upper()}", "LOCAL_SPACE"
                 target.rotation_mode = "QUATERNION"
             curve.driver.expression = _expression(each["terms"])
@@ -126,5 +132,8 @@ def bake(character: Character, motion: Motion, frames: Floats, fps: float) -> No
     for mesh in character.meshes:
         if stored := _stored(mesh, rig):
             release_keys(mesh, list(stored))
-            values = {name: values_of(rig.skeleton, motion, *_in_rest_axes(rig, each)) for name, each in stored.items()}
+            found = {name: _in_rest_axes(rig, each) for name, each in stored.items()}
+            values = {
+                name: features_of(rig.skeleton, motion.turns, joints) @ terms for name, (joints, terms) in found.items()
+            }
             bake_values(mesh, values, frames, fps)

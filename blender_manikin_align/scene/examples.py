@@ -84,8 +84,10 @@ def _skin_with_volume(mesh: bpy.types.Object, armature: bpy.types.Object) -> Non
     mesh.hide_viewport, mesh.parent_type = False, "OBJECT"
     for modifier in [each for each in mesh.modifiers if each.type != "CORRECTIVE_SMOOTH"]:
         mesh.modifiers.remove(modifier)
-    smooth = mesh.modifiers[0] if mesh.modifiers else mesh.modifiers.new("Smooth", "CORRECTIVE_SMOOTH")
-    smooth.show_viewport, smooth.rest_source = True, "ORCO"
+    if not mesh.modifiers:  # At its defaults, it takes more volume from an elbow than Preserve Volume gives back.
+        smooth = mesh.modifiers.new("Smooth", "CORRECTIVE_SMOOTH")
+        smooth.smooth_type, smooth.iterations = "LENGTH_WEIGHTED", 2
+    mesh.modifiers[0].show_viewport, mesh.modifiers[0].rest_source = True, "ORCO"
     skinning = mesh.modifiers.new("Armature", "ARMATURE")
     skinning.object, skinning.use_deform_preserve_volume = armature, True
     mesh.modifiers.move(len(mesh.modifiers) - 1, 0)

@@ -18,7 +18,7 @@ from ..core.skin.weights import Skin, Weights
 from .baking import clear_pose
 from .meshes import add_weights, character_parts, read_skin, reshape, skinned_meshes
 from .rig import Rig, bone_anchor, in_units, read_rig, world_matrix
-from .state import editing, metres_per_unit, new_collection
+from .state import editing, local_copy, metres_per_unit, new_collection
 
 _TILT = 2e-4
 
@@ -64,7 +64,7 @@ def fitted_copy(
     copies = {old.object: rig.object}
     for original in character_parts(old.object) if parts is None else parts:
         if original not in copies and original.type != "ARMATURE":
-            copies[original] = original.copy()
+            copies[original] = local_copy(original)
             copies[original].name = f"{original.name} {suffix}"
     skins = []
     for mesh, skin in zip(character.meshes, character.skins, strict=True):
@@ -90,8 +90,8 @@ def fitted_copy(
 
 def _fitted_armature(old: Rig, match: Match, collection: bpy.types.Collection) -> Rig:
     """The copy keeps the object's transform, unless that is mirrored or uneven: then its bones take it."""
-    obj = old.object.copy()
-    obj.name, obj.data = collection.name, old.object.data.copy()
+    obj = local_copy(old.object)
+    obj.name, obj.data = collection.name, local_copy(old.object.data)
     obj.animation_data_clear()
     obj.data.animation_data_clear()
     obj.data.pose_position = "POSE"
@@ -151,7 +151,7 @@ def _bone_spans(old: Rig, match: Match) -> Floats:
 
 
 def _stretch_mesh(obj: bpy.types.Object, to_rest: Floats, match: Match, weights: Weights) -> None:
-    obj.data = obj.data.copy()
+    obj.data = local_copy(obj.data)
     reshape(obj.data, partial(_stretched, to_rest, match, weights))
 
 

@@ -21,10 +21,13 @@ from .console import captured_output
 from .empties import add_landmark
 from .rig import Rig, build_armature
 from .state import metres_per_unit, new_collection, scene_fps
+from .timeline import clip_frames
 
 
-def import_file(path: Path, needs_armature: bool = True, motion: Path | None = None) -> bpy.types.Object:
-    """The file's main armature, or its largest mesh if it has none."""
+def import_file(
+    path: Path, needs_armature: bool = True, motion: Path | None = None, source: bool = False
+) -> bpy.types.Object:
+    """The file's main armature, or its largest mesh if it has none. For a `source`, an animated one comes first."""
     importer = _IMPORTERS.get(path.suffix.lower())
     if path.suffix.lower() in (".mot", ".sto"):
         raise InputError(f"{path.name} is the motion of an OpenSim model; give the .osim file, with this as its motion")
@@ -41,7 +44,9 @@ def import_file(path: Path, needs_armature: bool = True, motion: Path | None = N
     meshes = [obj for obj in made if obj.type == "MESH" and len(obj.data.vertices)]
     if armatures:
         used = {m.object for obj in meshes for m in obj.modifiers if m.type == "ARMATURE"}
-        return max(armatures, key=lambda obj: (obj in used, len(obj.data.bones)))
+        return max(
+            armatures, key=lambda obj: (source and clip_frames(obj) is not None, obj in used, len(obj.data.bones))
+        )
     if needs_armature or not meshes:
         raise InputError(f"{path.name} has no armature; export it again with its skeleton")
     return max(meshes, key=lambda obj: len(obj.data.vertices))

@@ -1,6 +1,8 @@
 """Meshes, their vertex groups and their shape keys, as arrays."""
 
 from collections.abc import Callable
+from itertools import chain
+from operator import itemgetter
 
 import bmesh
 import bpy
@@ -13,7 +15,7 @@ from ..core.geometry.vectors import transform
 from ..core.skin.weights import Skin, Weights
 from . import bulk
 from .rig import Rig, world_matrix
-from .state import metres_per_unit
+from .state import local_copy, metres_per_unit
 
 
 def skinned_meshes(armature: bpy.types.Object) -> list[bpy.types.Object]:
@@ -47,21 +49,34 @@ def read_triangles(mesh: bpy.types.Mesh) -> Ints:
 
 def read_groups(mesh: bpy.types.Mesh) -> tuple[Ints, Ints, Floats]:
     """The vertex, the group and the weight of every entry. BMesh is the quickest way to them."""
-    editable = bmesh.new()
+    editable, bare = bmesh.new(), mesh if mesh.shape_keys else mesh.copy()
     try:
-        editable.from_mesh(mesh, face_normals=False, vertex_normals=False)
-        layer = editable.verts.layers.deform.active
-        counts: list[int] = []
-        groups: list[int] = []
-        values: list[float] = []
-        for vertex in editable.verts if layer else ():
-            entries = vertex[layer]
-            counts.append(len(entries))
-            groups += entries.keys()
-            values += entries.values()
+        for name in [
+            each.name for each in bare.attributes if not (each.is_required or each.is_internal or bare == mesh)
+        ]:
+            bare.attributes.remove(bare.attributes[name])  # Converting them would take half of the time.
+        editable.from_mesh(bare, face_normals=False, vertex_normals=False)
+        layer, entry = editable.verts.layers.deform.active, bmesh.types.BMDeformVert
+        entries = list(map(itemgetter(layer), editable.verts)) if layer else []
+        return (
+            np.repeat(np.arange(len(entries)), np.fromiter(map(len, entries), int)),
+            np.fromiter(chain.from_iterable(map(entry.keys, entries)), int),
+            np.fromiter(chain.from_iterable(map(entry.values, entries)), float),
+        )
     finally:
         editable.free()
-    return np.repeat(np.arange(len(counts)), counts), np.array(groups, dtype=int), np.array(values)
+        if bare != mesh:
+            bpy.data.meshes.remove(bare)
+
+
+def mirrored_meshes(meshes: list[bpy.types.Object]) -> list[str]:
+    """The names of those whose other half exists only as a Mirror modifier."""
+    return [obj.name for obj in meshes if any(m.type == "MIRROR" and m.show_viewport for m in obj.modifiers)]
+
+
+def require_whole(meshes: list[bpy.types.Object]) -> None:
+    for name in mirrored_meshes(meshes):
+        raise InputError(f"half of {name!r} is made by a Mirror modifier, which cannot be shaped; apply the modifier")
 
 
 def read_skin(obj: bpy.types.Object, rig: Rig) -> Skin:
@@ -127,8 +142,8 @@ def bound_copy(
     obj: bpy.types.Object, rig: Rig, names: tuple[str, ...], weights: Weights, suffix: str
 ) -> bpy.types.Object:
     """A copy that stands where the object does, skinned to a rig with only these weights."""
-    copy = obj.copy()
-    copy.name, copy.data = f"{obj.name} {suffix}", obj.data.copy()
+    copy = local_copy(obj)
+    copy.name, copy.data = f"{obj.name} {suffix}", local_copy(obj.data)
     rig.object.users_collection[0].objects.link(copy)
     for modifier in [each for each in copy.modifiers if each.type == "ARMATURE"]:
         copy.modifiers.remove(modifier)

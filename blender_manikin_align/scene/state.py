@@ -114,6 +114,12 @@ def editing(armature: bpy.types.Object) -> Iterator[bpy.types.ArmatureEditBones]
         armature.data.use_mirror_x = mirror
 
 
+def local_copy(block: bpy.types.ID) -> bpy.types.ID:
+    """A copy of a library override is an override too, and could not be edited."""
+    copy = block.copy()
+    return copy.make_local(clear_liboverride=True) if copy.override_library else copy
+
+
 def new_collection(name: str) -> bpy.types.Collection:
     collection = bpy.data.collections.new(name)
     bpy.context.scene.collection.children.link(collection)

@@ -1,7 +1,6 @@
 """Move correctives to a body of another build and topology, by deformation transfer."""
 
 from dataclasses import dataclass
-from itertools import groupby
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from ..geometry.vectors import dot, length, unit
 from ..scan.conform import Conformed
 from ..skeleton.humanoid import Humanoid
 from ..skin.weights import Skin
-from .correctives import Corrective, in_axes
+from .correctives import Corrective, by_joints, in_axes
 
 _REACH = 0.08
 """Over this share of the body's size, the triangles decide; beyond it, the displacement that is carried over."""
@@ -48,15 +47,15 @@ def transfer_correctives(
     places = places_on(over, old_skin.triangles, points, vertex_normals(points, triangles))
     sheet = _Sheet(points, triangles, faces.corners, best_rotation(faces.of(blended).reshape(-1, 3, 3)))
     rotations, found = places.of(blended).reshape(-1, 3, 3), []
-    for joint, group in groupby(correctives, lambda each: each.joint):
-        if joint in partners:
-            own = list(group)
+    for joints, own in by_joints(correctives):
+        if all(joint in partners for joint in joints):
+            theirs, axes = tuple(partners[joint] for joint in joints), turns[list(joints)].swapaxes(1, 2)
             moves = np.stack([each.displacement(len(over)) for each in own], axis=-1)
             carried = scale * rotations @ places.of(moves.reshape(len(over), -1)).reshape(len(points), 3, -1)
             solved = _solve(sheet, old_skin.points, moves, carried)[place]
             vertices = np.flatnonzero(solved.any(axis=(1, 2)))
             found += [
-                Corrective(partners[joint], in_axes(each.terms, turns[joint].T), vertices, solved[vertices, :, k])
+                Corrective(theirs, in_axes(each.terms, axes), vertices, solved[vertices, :, k])
                 for k, each in enumerate(own if len(vertices) else ())
             ]
     return found

@@ -23,6 +23,7 @@ from .surface import Sheet, relax, through_pins, uncreased, warp
 
 _WORST_FIT = 0.02
 """Metres on an average adult: nine tenths of a body's scan end up nearer than this to the template."""
+_FARTHEST_PIN = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +61,8 @@ def conform(body: Humanoid, skin: Skin, name: str, points: Floats, triangles: In
     puppet = Puppet(body, scale * (heads - origin), scale * (vertices - origin), faces, weights)
     chosen = _even_sample(puppet.points[: puppet.count], size)
     aim_limbs(name, puppet, cloud)
+    for k in np.flatnonzero(length(puppet.points[pins[0]] - pins[1]) > _FARTHEST_PIN * size):
+        raise InputError(f"landmark pair {k + 1} marks different parts of the template and of {name!r}; move it")
     fit_body(puppet, cloud, chosen[:2500], pins)
     for side in SIDES:
         fit_hand(puppet, cloud, side)

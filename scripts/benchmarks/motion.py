@@ -1,0 +1,125 @@
+"""Reading, solving and baking motion."""
+
+import shutil
+import subprocess
+import sys
+import tempfile
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import bpy
+import numpy as np
+
+from blender_manikin_align import api
+from blender_manikin_align.core.formats.bvh import read_bvh
+from blender_manikin_align.core.motion.plan import make_plan
+from blender_manikin_align.core.motion.solve import solve_channels
+from blender_manikin_align.scene.actions import all_curves
+from blender_manikin_align.scene.baking import write_pose
+from blender_manikin_align.scene.console import captured_output
+from blender_manikin_align.scene.fitting import read_character
+from blender_manikin_align.scene.importing import build_clip
+from blender_manikin_align.scene.rig import read_rig
+from blender_manikin_align.scene.sampling import read_motion, shown_posture
+
+from .common import DATA, cost, growth, process_peak, scene_of, seconds
+
+CLIP, RIG = "motion/cmu_01_01.bvh", "rigs/xbot.glb"
+
+
+def constraints_and_bake(pairs: list[dict[str, str]], source: bpy.types.Object, target: bpy.types.Object) -> None:
+    """What retargeters usually do, given the pairs for free."""
+    for pair in pairs:
+        for kind in ("COPY_ROTATION", "COPY_LOCATION")[: 1 + (pair["role"] == "pelvis")]:
+            constraint = target.pose.bones[pair["target"]].constraints.new(kind)
+            constraint.target, constraint.subtarget = source, pair["source"]
+    bpy.context.view_layer.objects.active = target
+    target.select_set(True)
+    bpy.ops.object.mode_set(mode="POSE")
+    paired = {pair["target"] for pair in pairs}
+    for bone in target.pose.bones:
+        (bone if hasattr(bone, "select") else bone.bone).select = bone.name in paired
+    first, last = map(int, source.animation_data.action.frame_range)
+    with captured_output():
+        bpy.ops.nla.bake(frame_start=first, frame_end=last, visual_keying=True, clear_constraints=True)
+
+
+def align() -> None:
+    """Each run has a newly loaded scene."""
+    pairs = api.align(*scene_of(CLIP, RIG)).report["pairs"]
+    ours = np.median([seconds(partial(api.align, *scene_of(CLIP, RIG))) for _ in range(5)])
+    theirs = np.median(
+        [
+            seconds(
+                partial(
+                    constraints_and_bake,
+                    pairs,
+                    *scene_of(CLIP, RIG),
+                )
+            )
+            for _ in range(3)
+        ]
+    )
+    print(f"api.align {ours:.3f} s, constraints and nla.bake {theirs:.2f} s: {theirs / ours:.1f} times")
+
+
+def keys() -> None:
+    source, target = scene_of(CLIP, RIG)
+    actions = [api.align(source, target, tolerance=tolerance).action for tolerance in (0.0, 0.001, 0.005)]
+    full, fine, coarse = (sum(len(curve.keyframe_points) for curve in all_curves(action)) for action in actions)
+    print(f"of {full} keys, a tolerance of 1 mm keeps {fine / full:.0%} and one of 5 mm {coarse / full:.0%}")
+
+
+def core() -> None:
+    source, target = scene_of(CLIP, RIG)
+    rig, character = read_rig(source), read_character(target)
+    motion = read_motion(rig, np.arange(1.0, 2753.0))
+    plan = make_plan(rig.skeleton, motion, character.rig.skeleton, character.skins)
+    rate = len(motion) / seconds(partial(solve_channels, plan.binding, motion), 9)
+    print(f"core: {rate:,.0f} postures a second on {len(plan.binding.joints)} joints")
+    copy = read_rig(api.align(source, target).armature)
+    live = seconds(lambda: write_pose(copy, solve_channels(plan.binding, shown_posture(rig))), 99)
+    print(f"one live posture, read, solved and written: {1000.0 * live:.2f} ms")
+
+
+def bvh() -> None:
+    scene_of()
+    ours = seconds(partial(read_bvh, DATA / CLIP), 5)
+    with captured_output():
+        theirs = seconds(partial(bpy.ops.import_anim.bvh, filepath=str(DATA / CLIP)), 3)
+    print(f"BVH in core {ours:.3f} s, Blender's importer {theirs:.2f} s: {theirs / ours:.1f} times")
+
+
+def _source_of(count: int) -> bpy.types.Object:
+    clip = read_bvh(DATA / CLIP)
+    return build_clip(replace(clip, channels=clip.channels[np.arange(count) % len(clip.channels)])).object
+
+
+def frames() -> None:
+    (target,) = scene_of(RIG)
+    growth("10 times the frames", *(cost(partial(api.align, _source_of(count), target)) for count in (2752, 27520)))
+
+
+def hour() -> None:
+    (target,) = scene_of(RIG)
+    print(f"an hour at 120 fps: {seconds(partial(api.align, _source_of(432_000), target)):.0f} s, {process_peak()}")
+
+
+def batch() -> None:
+    with tempfile.TemporaryDirectory() as name:
+        clips = Path(name, "clips")
+        clips.mkdir()
+        for k in range(100):
+            shutil.copy(DATA / "motion/bandai_bow.bvh", clips / f"{k}.bvh")
+        start = [sys.executable, "-m", "blender_manikin_align"]
+
+        def run(*arguments: object) -> float:
+            return seconds(partial(subprocess.run, [*start, *map(str, arguments)], check=True, capture_output=True))
+
+        alone = run("align", clips / "0.bvh", DATA / RIG, "-o", Path(name, "one.glb"))
+        one, two = (run("batch", clips, DATA / RIG, "-o", Path(name, str(jobs)), "--jobs", jobs) for jobs in (1, 2))
+    print(f"100 clips in {one:.0f} s: {100 * alone / one:.1f} times as fast as singly; 2 jobs {one / two:.1f} times")
+
+
+BENCHMARKS = {each.__name__: each for each in (align, keys, core, bvh, frames, hour, batch)}
