@@ -2,7 +2,8 @@
 
 import bpy
 import numpy as np
-from support import angle, norm, normals, surface
+from mathutils.geometry import convex_hull_2d
+from support import angle, norm, normals, surface, weight_on
 
 from blender_manikin_align.core.geometry.triangles import neighbouring_faces
 from blender_manikin_align.scene.meshes import build_mesh
@@ -38,8 +39,23 @@ def garment(name, body, is_covered, gap):
     points, triangles = surface(body)
     outward = np.zeros_like(points)
     np.add.at(outward, triangles, normals(points, triangles)[:, None])
+    points = points + gap * outward / norm(outward)[:, None]
+    for _ in range(3 * (gap > 0.0)):  # Cloth bridges the armpits and the crotch.
+        around = np.zeros_like(points)
+        np.add.at(around, triangles, points[triangles].mean(axis=1)[:, None])
+        points = around / np.bincount(triangles.ravel())[:, None]
     used, faces = np.unique(triangles[is_covered(points)[triangles].all(axis=1)].ravel(), return_inverse=True)
-    return mesh_object(name, (points + gap * outward / norm(outward)[:, None])[used], faces)
+    return mesh_object(name, points[used], faces)
+
+
+def girth(obj, height, is_part):
+    """The length of a level tape around the vertices whose groups pass a test."""
+    points, triangles = surface(obj)
+    edges = triangles[(weight_on(obj, is_part) > 0.5)[triangles].all(axis=1)][:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)
+    a, b = points[edges[np.prod(points[edges, 2] - height, axis=1) < 0.0]].swapaxes(0, 1)
+    cut = (a + (b - a) * ((height - a[:, 2]) / (b[:, 2] - a[:, 2]))[:, None])[:, :2]
+    hull = cut[convex_hull_2d(cut.tolist())]
+    return norm(hull - np.roll(hull, 1, axis=0)).sum()
 
 
 def folds(template, points, triangles):

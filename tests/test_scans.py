@@ -4,7 +4,7 @@ import bpy
 import numpy as np
 import pytest
 from mathutils import Vector
-from scans import folds, garment, mesh_object, remeshed, spoiled
+from scans import folds, garment, girth, mesh_object, remeshed, spoiled
 from support import (
     blender_import,
     command,
@@ -49,6 +49,12 @@ def test_a_template_takes_the_shape_of_a_spoiled_scan(build):
     assert max(misses) < JOINT_LIMITS.get(build, 0.0215)
     assert np.mean(misses) < 0.015
     assert folds(vertices(template.children[0]), *surface(result.meshes[0])) == 0
+    ankle, knee, hip, shoulder = (rest_head(true, f"{name}_l")[2] for name in ("foot", "calf", "thigh", "upperarm"))
+    trunk, leg = ("spine_01", "spine_02", "spine_03", "pelvis", "thigh_l", "thigh_r"), ("thigh_l", "calf_l")
+    levels = [(hip + share * (shoulder - hip), trunk) for share in (-0.05, 0.3, 0.65)]
+    for height, bones in [*levels, (0.4 * knee + 0.6 * hip, leg), (0.3 * ankle + 0.7 * knee, leg)]:
+        ours, theirs = (girth(mesh, height, bones.__contains__) for mesh in (result.meshes[0], true.children[0]))
+        assert abs(ours - theirs) < 0.01
     skin = vertices(result.meshes[0])
     tips = [skin[weight_on(result.meshes[0], f"{name}_03_l".__eq__) > 0.6] for name in ("index", "middle", "ring")]
     assert min(norm(tips[1][:, None] - other).min() for other in tips[::2]) > 0.001

@@ -60,15 +60,17 @@ def _miss_products(rest: Floats, poses: Floats, transforms: Floats, chosen: Ints
 
 def _on_simplex(costs: Floats, pulls: Floats) -> Floats:
     """Minimises w . costs . w - 2 pulls . w, dropping the least weight until few remain and none is negative."""
-    count = pulls.shape[1]
-    active, values, rows = np.ones(pulls.shape, dtype=bool), np.zeros_like(pulls), np.arange(len(pulls))
+    inverse, values, rows = np.linalg.inv(costs), np.zeros_like(pulls), np.arange(len(pulls))
+    free, even = np.einsum("vik,vk->vi", inverse, pulls), inverse.sum(axis=2)
+    live = np.ones(pulls.shape, dtype=bool)
     while len(rows):
-        live = active[rows]
-        matrix = np.where(live[:, :, None] & live[:, None], costs[rows], np.eye(count))
-        free, even = np.moveaxis(np.linalg.solve(matrix, np.stack([pulls[rows] * live, 1.0 * live], axis=-1)), -1, 0)
-        values[rows] = found = free + even * ((1.0 - free.sum(axis=1)) / even.sum(axis=1))[:, None]
+        values[rows] = found = live * (free + even * ((1.0 - free.sum(axis=1)) / even.sum(axis=1))[:, None])
         least = np.where(live, found, np.inf).argmin(axis=1)
         again = (found[np.arange(len(rows)), least] < 0.002) | (live.sum(axis=1) > MOST_BONES)
-        rows = rows[again]
-        active[rows, least[again]] = False
+        rows, inverse, free, even, live = (each[again] for each in (rows, inverse, free, even, live))
+        dropped = np.arange(len(rows)), least[again]
+        column = inverse[dropped]
+        ratios, live[dropped] = column / column[dropped][:, None], False
+        inverse -= np.einsum("vi,vk->vik", ratios, column)  # The inverse without that weight, with no new solve.
+        free, even = free - ratios * free[dropped][:, None], even - ratios * even[dropped][:, None]
     return values

@@ -9,7 +9,7 @@ from ..geometry.triangles import area_vectors, diffuse, half_edges, vertex_norma
 from ..geometry.vectors import dot, length, unit
 from ..skin.weights import Skin
 from .cloud import Cloud
-from .surface import Sheet, relax, warp
+from .surface import Sheet, relax, uncreased, warp
 
 _CLEARANCE = 0.003
 _DEEPEST = 0.06
@@ -32,7 +32,8 @@ def fitted(garment: Floats, triangles: Ints, body: Skin, limbs: Floats, cloud: C
         faces, places.of(limbs), np.ones(len(points)), (np.zeros(0, dtype=int), np.zeros((0, 3))), size, cover=0.0
     )
     chosen = np.random.default_rng(0).permutation(len(points))[:5000]
-    return relax(warp(points, sheet, cloud, chosen), sheet, cloud, points)[place]
+    under = places.of(body.points)  # Cloth may crease as sharply as the skin under it, and no more.
+    return uncreased(relax(warp(points, sheet, cloud, chosen), sheet, cloud, points), sheet, under, 50.0)[place]
 
 
 def _outward(points: Floats, triangles: Ints, body: Skin) -> Ints:
@@ -57,7 +58,7 @@ def tucked(body: Skin, garment: Floats, triangles: Ints) -> Floats:
     low, high = cloth.min(axis=0) - _DEEPEST * size, cloth.max(axis=0) + _DEEPEST * size
     near = np.flatnonzero(((points > low) & (points < high)).all(axis=1))
     normals, moves = vertex_normals(points, skin_faces), np.zeros_like(points)
-    for attempt in range(7):
+    for attempt in range(10):
         places = places_on(cloth, faces, (points + moves)[near], normals[near] if attempt < 2 else None)
         gaps, outward = (points + moves)[near] - places.of(cloth), unit(places.of(cloth_normals))
         beyond_hem = (places.of(on_hem)[:, 0] > 0.999) & (

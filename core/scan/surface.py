@@ -118,7 +118,7 @@ def _unfolded(original: Floats, moved: Floats, sheet: Sheet, neighbours: tuple[I
     return original + moves
 
 
-def uncreased(points: Floats, sheet: Sheet, template: Floats) -> Floats:
+def uncreased(points: Floats, sheet: Sheet, template: Floats, degrees: float = 85.0) -> Floats:
     """Smooths the surface itself where posing and fitting have left a fold that the template does not have."""
     first, second = neighbouring_faces(sheet.triangles)
 
@@ -126,7 +126,7 @@ def uncreased(points: Floats, sheet: Sheet, template: Floats) -> Floats:
         normals = unit(area_vectors(vertices[sheet.triangles]))
         return np.degrees(np.arccos(np.clip(dot(normals[first], normals[second]), -1.0, 1.0)))
 
-    allowed, found = np.maximum(creases(template) + 30.0, 85.0), points.copy()
+    allowed, found = np.maximum(creases(template) + 30.0, degrees), points.copy()
     for attempt in range(24):
         seeds = np.zeros(len(sheet.triangles), dtype=bool)
         sharp = creases(found) > allowed
