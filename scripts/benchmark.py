@@ -13,7 +13,7 @@ from benchmarks.common import DATA
 BENCHMARKS = motion.BENCHMARKS | bodies.BENCHMARKS
 
 if __name__ == "__main__":
-    names = sys.argv[1:] or list(BENCHMARKS)
+    names = sys.argv[1:] or [name for name in BENCHMARKS if name != "hour_in_blender"]  # That one needs 12 GB.
     if not DATA.is_dir():
         sys.exit(f"The benchmarks need the real rigs and motions in {DATA}.")
     if set(names) - set(BENCHMARKS):

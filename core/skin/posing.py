@@ -20,10 +20,5 @@ def apply(transforms: Floats, points: Floats) -> Floats:
     return dot(transforms[..., :3], points[..., None, :]) + transforms[..., 3]
 
 
-def vertex_transforms(weights: Weights, transforms: Floats) -> Floats:
-    """(V, 3, 4), from the bones' transforms (J, 3, 4) in one posture."""
-    return weights.blend(transforms.reshape(-1, 12)[weights.joints]).reshape(-1, 3, 4)
-
-
 def pose(points: Floats, weights: Weights, transforms: Floats) -> Floats:
     return weights.blend(apply(transforms[weights.joints], points[weights.vertices]))

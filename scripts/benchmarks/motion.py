@@ -15,6 +15,7 @@ from blender_manikin_align import api
 from blender_manikin_align.core.formats.bvh import read_bvh
 from blender_manikin_align.core.motion.plan import make_plan
 from blender_manikin_align.core.motion.solve import solve_channels
+from blender_manikin_align.core.skeleton.kinematics import forward
 from blender_manikin_align.scene.actions import all_curves
 from blender_manikin_align.scene.baking import write_pose
 from blender_manikin_align.scene.console import captured_output
@@ -102,8 +103,27 @@ def frames() -> None:
 
 
 def hour() -> None:
+    """From a BVH file to the target's channels, in core."""
+    character, (header, rows) = read_character(*scene_of(RIG)), (DATA / CLIP).read_text().split("Frames:")
+    _, step, *lines = rows.strip().splitlines()
+    with tempfile.TemporaryDirectory() as folder:
+        with Path(folder, "hour.bvh").open("w") as file:
+            file.write(f"{header}Frames: 432000\n{step}\n")
+            file.writelines(lines[k % len(lines)] + "\n" for k in range(432_000))
+
+        def work() -> None:
+            clip = read_bvh(Path(folder, "hour.bvh"))
+            motion = forward(clip.skeleton, clip.channels)
+            plan = make_plan(clip.skeleton, motion, character.rig.skeleton, character.skins)
+            del clip
+            solve_channels(plan.binding, plan.placement.motion(motion))
+
+        print(f"an hour at 120 fps, in core: {seconds(work):.0f} s, {process_peak()}")
+
+
+def hour_in_blender() -> None:
     (target,) = scene_of(RIG)
-    print(f"an hour at 120 fps: {seconds(partial(api.align, _source_of(432_000), target)):.0f} s, {process_peak()}")
+    print(f"an hour, as keys: {seconds(partial(api.align, _source_of(432_000), target)):.0f} s, {process_peak()}")
 
 
 def batch() -> None:
@@ -118,8 +138,10 @@ def batch() -> None:
             return seconds(partial(subprocess.run, [*start, *map(str, arguments)], check=True, capture_output=True))
 
         alone = run("align", clips / "0.bvh", DATA / RIG, "-o", Path(name, "one.glb"))
-        one, two = (run("batch", clips, DATA / RIG, "-o", Path(name, str(jobs)), "--jobs", jobs) for jobs in (1, 2))
+        one, two = (
+            run("batch", clips, "-t", DATA / RIG, "-o", Path(name, str(jobs)), "--jobs", jobs) for jobs in (1, 2)
+        )
     print(f"100 clips in {one:.0f} s: {100 * alone / one:.1f} times as fast as singly; 2 jobs {one / two:.1f} times")
 
 
-BENCHMARKS = {each.__name__: each for each in (align, keys, core, bvh, frames, hour, batch)}
+BENCHMARKS = {each.__name__: each for each in (align, keys, core, bvh, frames, hour, hour_in_blender, batch)}
