@@ -49,6 +49,7 @@ def main() -> int:
     command, rest = "".join(sys.argv[1:2]), sys.argv[2:]
     python = str(environment(with_tools=command in ("test", "python")))
     if command == "test":
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # The workers already fill the cores.
         return subprocess.call([python, "-m", "pytest", "-n", "auto", "--maxprocesses", "4", *rest], cwd=ROOT)
     if command == "python":
         return subprocess.call([python, *rest])

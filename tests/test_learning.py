@@ -198,7 +198,7 @@ def test_correctives_hold_on_unseen_mocap_poses():
     keep_volume(played.meshes[0])
     api.learn_correctives(body, frames=frames[::2])
     keep_volume(played.meshes[0], False)
-    assert gain_on(played, frames[1::10]) > 0.6
+    assert gain_on(played, frames[1::2]) > 0.6
 
 
 def test_keep_volume_holds_on_mocap_and_on_other_bodies():
