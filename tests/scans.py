@@ -2,7 +2,6 @@
 
 import bpy
 import numpy as np
-from mathutils.geometry import convex_hull_2d
 from support import angle, norm, normals, surface, weight_on
 
 from blender_manikin_align.core.geometry.triangles import neighbouring_faces
@@ -54,8 +53,8 @@ def girth(obj, height, is_part):
     edges = triangles[(weight_on(obj, is_part) > 0.5)[triangles].all(axis=1)][:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)
     a, b = points[edges[np.prod(points[edges, 2] - height, axis=1) < 0.0]].swapaxes(0, 1)
     cut = (a + (b - a) * ((height - a[:, 2]) / (b[:, 2] - a[:, 2]))[:, None])[:, :2]
-    hull = cut[convex_hull_2d(cut.tolist())]
-    return norm(hull - np.roll(hull, 1, axis=0)).sum()
+    angles = np.radians(np.arange(180))
+    return np.pi * np.ptp(cut @ [np.cos(angles), np.sin(angles)], axis=0).mean()  # Cauchy's formula.
 
 
 def folds(template, points, triangles):

@@ -1,6 +1,7 @@
 import bpy
 import numpy as np
 import pytest
+from draco import without_draco
 from mathutils import Vector
 from support import (
     SAMPLES,
@@ -30,9 +31,18 @@ JOINTS = [
 ]
 
 
+@pytest.fixture(scope="module")
+def atlas(tmp_path_factory):
+    """Of Blender's Python modules, only 4.5 can decode the compressed file."""
+    path = real("anatomy/z_anatomy_skeleton.glb")
+    if bpy.app.version[:2] == (4, 5):
+        return path
+    return without_draco(path, tmp_path_factory.mktemp("atlas") / "skeleton.gltf")
+
+
 @pytest.fixture
-def meshes():
-    api.load(real("anatomy/z_anatomy_skeleton.glb"))
+def meshes(atlas):
+    api.load(atlas)
     return [obj for obj in bpy.data.objects if obj.type == "MESH"]
 
 
@@ -129,7 +139,7 @@ def test_missing_and_flat_regions_are_named(meshes):
     assert len(femur.vertex_groups) == 1
 
 
-def test_the_command(tmp_path):
-    done = command("skeleton", real("anatomy/z_anatomy_skeleton.glb"), "-o", tmp_path / "a.blend")
+def test_the_command(atlas, tmp_path):
+    done = command("skeleton", atlas, "-o", tmp_path / "a.blend")
     assert done.returncode == 0, done.stderr
     assert len(api.load(tmp_path / "a.blend").children) > 250

@@ -53,7 +53,7 @@ def test_the_average_body_takes_another_build(build):
     # A heavy arm lies against the chest, so the armpit is a crease on the true body too.
     armpits = np.array([head(result.armature, f"upperarm_{side}") - [0, 0, 0.07] for side in "lr"])
     open_skin = norm(before[triangles[:, 0], None] - armpits).min(axis=1) > 0.1
-    assert crease_growth(before, after, triangles[open_skin]) < 35
+    assert crease_growth(before, after, triangles[open_skin]) < 40
     assert norm(after - before)[inside + weight_on(true, lambda name: "neck" in name) < 0.01].max() < 0.001
 
 

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from ..core.errors import InputError
 from ..core.formats.files import check_output, write_text
 from ..jobs.summary import brief
+from ..scene.console import captured_output
 
 if TYPE_CHECKING:
     import bpy
@@ -23,14 +24,13 @@ MOTION_TYPES = (*CHARACTER_TYPES, ".bvh")
 
 def fresh_scene() -> None:
     try:
-        import bpy
+        with captured_output():
+            import bpy
     except ImportError as error:
         raise InputError(
             f"Blender's Python module cannot be loaded ({error}); it needs Python 3.11 or 3.13, and on Debian or "
             "Ubuntu the packages libxi6, libxrender1, libxfixes3, libxxf86vm1, libxkbcommon0, libsm6 and libgl1"
         ) from error
-    from ..scene.console import captured_output
-
     with captured_output():
         bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
 

@@ -176,7 +176,8 @@ def _garment_on(
     if template in (None, character.rig.object):
         return transform(character.rig.rest_matrix_of(garment), read_points(garment.data)), triangles
     original, _, skins = read_body(template)
-    old = next((skin for skin in skins if np.array_equal(skin.triangles, body.triangles)), None)
+    counts = len(body.points), len(body.triangles)
+    old = next((skin for skin in skins if (len(skin.points), len(skin.triangles)) == counts), None)
     if old is None:
         raise InputError(
             f"{character.rig.object.name!r} was not made from {template.name!r}; give the garment's own template"

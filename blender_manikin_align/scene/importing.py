@@ -97,9 +97,10 @@ def _with_blender(path: Path, operator: Callable[..., set[str]], **options: obje
     except RuntimeError as error:
         lines = [line.strip() for line in str(error).splitlines() if line.strip() and not line.startswith("Location")]
         cause = lines[-1].removeprefix("Error: ") if lines else "no reason given"
-        raise InputError(
-            f"cannot read {path.name} ({cause}); it is damaged or cut short, so export it again"
-        ) from error
+        remedy = "it is damaged or cut short, so export it again"
+        if "draco" in cause.lower():
+            cause, remedy = "this Blender has no Draco decoder", "export it without compression, or use another Blender"
+        raise InputError(f"cannot read {path.name} ({cause}); {remedy}") from error
     finally:
         render.fps, render.fps_base = kept
 
