@@ -30,7 +30,7 @@ from ..scene.rig import is_rigify, require_armature, world_matrix
 from ..scene.sampling import read_motion
 from ..scene.state import new_collection, scene_fps
 from ..scene.timeline import clip_fps, clip_frames
-from .manikins import read_body
+from .manikins import body_of, read_body
 from .result import Result
 from .steps import Step, Steps
 
@@ -99,7 +99,7 @@ def learn_correctives(
     skeleton = character.rig.skeleton
     yield Step("Reading the examples", 0.0)
     if examples is None and frames is None:
-        figure, skin = read_body(armature)[1], join_skins(character.skins)
+        figure, skin = body_of(character)[0], join_skins(character.skins)
         channels = exercise(figure, _SIMULATED_POSES)
         poses = simulate(character, unchanged(skeleton, figure.posture), channels)
         in_rest_space = forward(Skeleton(skeleton.name, skeleton.names, skeleton.parents, skeleton.heads), channels)
@@ -139,7 +139,7 @@ def transfer_correctives(source: bpy.types.Object, target: bpy.types.Object) -> 
         raise InputError(f"{target.name!r} is both the source and the target; choose two armatures")
     character, (old, old_figure, old_skins) = _editable(target), read_body(source)
     given = keys.read_correctives(_with_correctives(source, old))
-    _, figure, skins = read_body(target)
+    figure, skins = body_of(character)
     old_skin, skin = join_skins(old_skins), join_skins(skins)
 
     def work() -> list[Corrective]:

@@ -31,9 +31,14 @@ _TAPES = "manikin_align_tapes"
 
 
 def read_body(armature: bpy.types.Object) -> tuple[Character, Figure, list[Skin]]:
-    """A character, its reference posture, and its skins as they are shown, each vertex with weights."""
     require_armature(armature, "body")
     character = read_character(armature)
+    return character, *body_of(character)
+
+
+def body_of(character: Character) -> tuple[Figure, list[Skin]]:
+    """A character's reference posture, and its skins as they are shown, each vertex with weights."""
+    armature = character.rig.object
     if not sum(len(skin.triangles) for skin in character.skins):
         raise InputError(f"{armature.name!r} has no skinned mesh; bind the body's mesh to it with an Armature modifier")
     require_whole(character.meshes[:1])
@@ -47,7 +52,7 @@ def read_body(armature: bpy.types.Object) -> tuple[Character, Figure, list[Skin]
         )
         for skin, moves in zip(character.skins, offsets, strict=True)
     ]
-    return character, figure, skins
+    return figure, skins
 
 
 def measure(armature: bpy.types.Object, extra: bool, show: bool) -> Values:

@@ -1,6 +1,5 @@
 """Give a fitted character the build that landmarks show."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -57,11 +56,7 @@ def reshape_skin(
 
     found: Reshaping = yield Step("Reshaping the skin", 0.5, work)
     if landmarks.moving:
-        names = [LANDMARK_KEYS + name for name in found.names]
-        units = np.eye(len(names))
-        add_moving_keys(
-            fitted, names, lambda k: found.field.displacement(units[k]), found.factors, gesture.keys, gesture.fps
-        )
+        _add_moving_keys(fitted, found, gesture)
     else:
         for mesh, moves in zip(fitted.meshes, fitted.per_mesh(found.field.displacement(found.factors[0])), strict=True):
             add_key(mesh, LANDMARK_KEYS + "Build", moves, 1.0)
@@ -82,20 +77,14 @@ def _less_correctives(
     return replace(landmarks, positions=landmarks.positions - moves_at(correctives, skeleton, skin, motion, places))
 
 
-def add_moving_keys(
-    character: Character,
-    names: list[str],
-    moves_of: Callable[[int], Floats],
-    values: Floats,
-    frames: Floats,
-    fps: float,
-) -> None:
-    """One shape key for each column of `values` (F, K), on each mesh that it moves."""
+def _add_moving_keys(character: Character, found: Reshaping, gesture: Gesture) -> None:
+    """One shape key for each landmark, on each mesh that it moves."""
     columns: list[dict[str, Floats]] = [{} for _ in character.meshes]
-    for k, name in enumerate(names):
-        for mesh, moves, own in zip(character.meshes, character.per_mesh(moves_of(k)), columns, strict=True):
+    for name, alone, factors in zip(found.names, np.eye(len(found.names)), found.factors.T, strict=True):
+        per_mesh = character.per_mesh(found.field.displacement(alone))
+        for mesh, moves, own in zip(character.meshes, per_mesh, columns, strict=True):
             if moves.any():
-                own[add_key(mesh, name, moves).name] = values[:, k]
+                own[add_key(mesh, LANDMARK_KEYS + name, moves).name] = factors
     for mesh, own in zip(character.meshes, columns, strict=True):
         if own:
-            bake_values(mesh, own, frames, fps)
+            bake_values(mesh, own, gesture.keys, gesture.fps)

@@ -42,7 +42,7 @@ def _surface(obj: bpy.types.Object, what: str) -> tuple[Floats, Ints]:
     """As it is shown, in the world."""
     require_mesh(obj, what)
     if obj.modifiers or obj.data.shape_keys:
-        return next(iter([evaluated_surface(shown) for (shown,) in evaluated([obj], None)]))
+        return [evaluated_surface(shown) for (shown,) in evaluated([obj], None)].pop()
     return transform(world_matrix(obj), read_points(obj.data)), read_triangles(obj.data)
 
 

@@ -23,12 +23,10 @@ class Step:
 Steps = Generator[Step, Any, T]
 
 
-def finish(steps: Steps[T], watch: Callable[[Step], None] | None = None) -> T:
+def finish(steps: Steps[T]) -> T:
     try:
         step = next(steps)
         while True:
-            if watch:
-                watch(step)
             try:
                 value = step.work() if step.work else None
             except Exception as error:

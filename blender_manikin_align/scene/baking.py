@@ -55,10 +55,10 @@ def _as_blender_applies(rig: Rig, channels: Channels, column: int) -> tuple[Floa
 
 def bone_values(rig: Rig, shifts: Floats, turns: Floats, joint: int) -> tuple[Floats, Floats]:
     """The locations (F, 3) and quaternions (F, 4) of a bone, in its own axes."""
-    axes = along = rig.mirror[:, None] * rig.bone_matrices[joint, :3, :3]
+    axes = along = rig.bone_axes[joint]
     if not rig.pose_bones[joint].bone.use_local_location:
         parent = rig.skeleton.parents[joint]
-        along = rig.mirror[:, None] * (rig.bone_matrices[parent, :3, :3] if parent >= 0 else np.eye(3))
+        along = rig.bone_axes[parent] if parent >= 0 else np.diag(rig.mirror)
     return shifts @ (along / rig.scale), np.column_stack([turns[:, 0], turns[:, 1:] @ (axes * rig.mirror.prod())])
 
 

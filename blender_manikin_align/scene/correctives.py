@@ -49,13 +49,9 @@ def are_driven(character: Character) -> bool:
     return all(has_driven_keys(mesh) for mesh in character.meshes if _stored(mesh, character.rig))
 
 
-def _axes(rig: Rig, joints: Joints) -> Floats:
-    return rig.mirror[:, None] * rig.bone_matrices[list(joints), :3, :3]
-
-
 def _in_rest_axes(rig: Rig, stored: dict[str, Any]) -> tuple[Joints, Floats]:
     joints = tuple(map(rig.skeleton.index, stored["bones"]))
-    return joints, in_axes(np.array(stored["terms"]), _axes(rig, joints).swapaxes(1, 2))
+    return joints, in_axes(np.array(stored["terms"]), rig.bone_axes[list(joints)].swapaxes(1, 2))
 
 
 def read_correctives(character: Character) -> list[Corrective]:
@@ -85,7 +81,7 @@ def write_correctives(character: Character, correctives: list[Corrective]) -> No
         joint, bones = each.joints[0], [rig.skeleton.names[joint] for joint in each.joints]
         number = sum(other.joints[0] == joint for other in correctives[: k + 1])
         name = f"{CORRECTIVE_KEYS}{bones[0] if len(bones[0].encode()) < 45 else joint} {number}"
-        terms = in_axes(each.terms, _axes(rig, each.joints)).round(5).tolist()
+        terms = in_axes(each.terms, rig.bone_axes[list(each.joints)]).round(5).tolist()
         for mesh, moves, own in zip(
             character.meshes, character.per_mesh(each.displacement(count)), stored, strict=True
         ):

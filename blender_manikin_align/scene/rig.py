@@ -36,6 +36,11 @@ class Rig:
         """The signs by which rest space reflects the armature's axes."""
         return np.sign(np.diag(self.to_rest))
 
+    @cached_property
+    def bone_axes(self) -> Floats:
+        """(J, 3, 3): each bone's own axes, as columns in rest space."""
+        return self.mirror[:, None] * self.bone_matrices[:, :3, :3]
+
     @property
     def is_uniform(self) -> bool:
         return bool(np.allclose(self.to_rest, self.scale * np.diag(self.mirror), atol=1e-4 * self.scale))

@@ -40,7 +40,7 @@ def _played(rig: Rig, channels: Channels, found: list[Track], frames: Floats, ro
     values = [interpolate(frames, frames[own], track.values[own]) for track, own in zip(found, rows, strict=True)]
     turns, shifts = np.empty_like(channels.turns), np.empty_like(channels.shifts)
     for k, joint in enumerate(channels.joints.tolist()):
-        axes, mode = rig.mirror[:, None] * rig.bone_matrices[joint, :3, :3], rig.pose_bones[joint].rotation_mode
+        axes, mode = rig.bone_axes[joint], rig.pose_bones[joint].rotation_mode
         own = unit(values[2 * k + 1]) if mode == "QUATERNION" else eulers.to_quaternion(values[2 * k + 1], mode)
         turns[:, k, 0], turns[:, k, 1:] = own[:, 0], own[:, 1:] @ axes.T * rig.mirror.prod()
         shifts[:, k] = rig.scale * values[2 * k] @ axes.T

@@ -49,10 +49,9 @@ def _read(name: str) -> Any:
     return json.loads(Path(__file__).with_name(name).read_text(encoding="utf-8"))
 
 
-CATALOGUE = {name: Measurement(**entry) for name, entry in _read("measurements.json")["measurements"].items()}
-BOUNDS = [
-    (small, large, 1.0) for line in _read("measurements.json")["descending"] for large, small in combinations(line, 2)
-]
+_TABLES = _read("measurements.json")
+CATALOGUE = {name: Measurement(**entry) for name, entry in _TABLES["measurements"].items()}
+BOUNDS = [(small, large, 1.0) for line in _TABLES["descending"] for large, small in combinations(line, 2)]
 BOUNDS += [(name, each.main, 0.5) for name, each in CATALOGUE.items() if each.across]
 """Each says that the first is less than the second times the factor."""
 

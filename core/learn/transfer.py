@@ -9,7 +9,7 @@ from ..geometry import quaternions as quat
 from ..geometry.fitting import best_rotation
 from ..geometry.nearest import places_on
 from ..geometry.solvers import conjugate_gradients
-from ..geometry.triangles import area_vectors, vertex_normals, weld
+from ..geometry.triangles import area_vectors, half_edges, vertex_normals, weld
 from ..geometry.vectors import dot, length, unit
 from ..scan.conform import Conformed
 from ..skeleton.humanoid import Humanoid
@@ -91,7 +91,7 @@ def _solve(sheet: _Sheet, old_points: Floats, moves: Floats, carried: Floats) ->
     faces, points, mask = faces.reshape(-1, 3), sheet.points[used], free[used, None].astype(np.float32)
     old, turn = sheet.old_triangles[near], sheet.rotations[near, None]
     gradients = turn @ _gradients(old_points[old], moves[old]) @ turn.swapaxes(2, 3)
-    starts, ends = faces.ravel(), faces[:, [1, 2, 0]].ravel()
+    starts, ends = half_edges(faces)
     edges, areas = points[starts] - points[ends], np.repeat(length(area_vectors(points[faces])), 3)
     wanted = np.einsum("tkab,teb->teak", gradients, edges.reshape(-1, 3, 3)).reshape(len(edges), -1)
     springs = np.minimum(areas / dot(edges, edges), 3.0)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats, Ints, chunks
 from ..geometry.nearest import nearest_anywhere
 from ..geometry.triangles import diffuse, half_edges, scatter_mean
 
@@ -47,8 +47,7 @@ def _miss_products(rest: Floats, poses: Floats, transforms: Floats, chosen: Ints
     """(V, C, C): weights w miss the examples by w . this . w, in the mean square."""
     columns = transforms.transpose(1, 3, 0, 2).reshape(transforms.shape[1], 4, -1).astype(np.float32)
     points, found = np.column_stack([rest, np.ones(len(rest))]).astype(np.float32), []
-    for first in range(0, len(rest), 1024):
-        rows = slice(first, first + 1024)
+    for rows in chunks(len(rest), 1024):
         gaps = np.empty((*chosen[rows].shape, columns.shape[2]), dtype=np.float32)
         for bone in np.unique(chosen[rows]):
             vertices, slots = np.nonzero(chosen[rows] == bone)

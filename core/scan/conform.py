@@ -10,7 +10,7 @@ from ..geometry import quaternions as quat
 from ..geometry.fitting import Similarity
 from ..geometry.nearest import nearest, places_on
 from ..geometry.triangles import vertex_normals, weld
-from ..geometry.vectors import dot, length
+from ..geometry.vectors import dot, fraction_along, length
 from ..motion.match import Match, unchanged
 from ..motion.reference import rest_frame
 from ..skeleton.humanoid import PHALANGES, SIDES, Humanoid, part_of
@@ -78,7 +78,7 @@ def conform(body: Humanoid, skin: Skin, name: str, points: Floats, triangles: In
     if (far := float(np.percentile(gaps, 90))) > _WORST_FIT * size:
         raise refusal(name, f"a tenth of it stays more than {1000.0 * far:.0f} mm from the best fit of a human shape")
     back = quat.inverse(frame)
-    found = puppet.heads + _joint_moves(puppet.heads, posed, fitted - posed, weights, body, size)
+    found = puppet.heads + _joint_moves(puppet.heads, posed, fitted - posed, weights, body)
     joints = quat.rotate(back, _knees_in_proportion(found, body))
     turns = quat.multiply(back, quat.multiply(puppet.turns, frame))
     match = unchanged(body.skeleton, Posture(joints, turns))
@@ -120,15 +120,14 @@ def _knees_in_proportion(heads: Floats, body: Humanoid) -> Floats:
     hips, knees, ankles = (body.both(role) for role in ("hip", "knee", "ankle"))
 
     def shares(joints: Floats) -> Floats:
-        legs = joints[ankles] - joints[hips]
-        return dot(joints[knees] - joints[hips], legs) / dot(legs, legs)
+        return fraction_along(joints[knees], joints[hips], joints[ankles])
 
     found = heads.copy()
     found[knees] += 0.8 * (shares(body.skeleton.heads) - shares(heads))[:, None] * (heads[ankles] - heads[hips])
     return found
 
 
-def _joint_moves(heads: Floats, points: Floats, moves: Floats, weights: Floats, body: Humanoid, size: float) -> Floats:
+def _joint_moves(heads: Floats, points: Floats, moves: Floats, weights: Floats, body: Humanoid) -> Floats:
     """Each joint moves as the ring of skin around it does: by the mean of each side of it, whatever their sizes."""
     found = np.zeros_like(heads)
     for joint, parent in enumerate(body.skeleton.parents.tolist()):

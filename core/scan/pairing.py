@@ -6,6 +6,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..geometry.nearest import nearest
+from ..geometry.triangles import scatter_sum
 from ..geometry.vectors import dot, length, reject
 from .cloud import Cloud
 
@@ -18,6 +19,13 @@ class Pairs:
     gaps: Floats
     normals: Floats
     weights: Floats
+
+    def summed(self, rows: Ints, count: int, sliding: float) -> tuple[Floats, Floats]:
+        """The stiffness (3, 3) and the pull on each of `count` rows. `sliding` weighs gaps across their normals."""
+        outer = self.normals[:, :, None] * self.normals[:, None]
+        blocks = self.weights[:, None, None] * (outer + sliding * np.eye(3))
+        pulls = scatter_sum(rows, dot(blocks, self.gaps[:, None]), count)
+        return scatter_sum(rows, blocks.reshape(-1, 9), count).reshape(-1, 3, 3), pulls
 
 
 def pair_up(

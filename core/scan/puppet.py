@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..geometry import quaternions as quat
-from ..geometry.triangles import scatter_sum, vertex_normals
+from ..geometry.triangles import vertex_normals
 from ..geometry.vectors import X, Y, Z, cross, dot, fraction_along, length, unit
 from ..skeleton.humanoid import ARM, FINGERS, LEG, PHALANGES, SIDES, Humanoid, part_of
 from .pairing import Pairs
@@ -139,11 +139,8 @@ class Puppet:
     def fit(self, pairs: Pairs, parts: list[int], trust: float, apart: Pairs | None = None) -> None:
         """One step toward the pairs, by some of the parts. `trust` weighs the template's own pose and proportions."""
         used, place = np.unique(pairs.vertices, return_inverse=True)
-        stiffness = pairs.weights[:, None, None] * (
-            pairs.normals[:, :, None] * pairs.normals[:, None] + _SLIDING * np.eye(3)
-        )
-        pulls = scatter_sum(place, dot(stiffness, pairs.gaps[:, None]), len(used))
-        stiffness = scatter_sum(place, stiffness.reshape(-1, 9), len(used)).reshape(-1, 3, 3).astype(np.float32)
+        stiffness, pulls = pairs.summed(place, len(used), _SLIDING)
+        stiffness = stiffness.astype(np.float32)
         slopes = self._slopes(used, parts)
         normal = slopes.reshape(-1, slopes.shape[2]).T @ (stiffness @ slopes).reshape(-1, slopes.shape[2])
         right = np.einsum("nd,ndp->p", pulls.astype(np.float32), slopes).astype(float)

@@ -1,17 +1,17 @@
 """Bring a surface onto a scan: a radial-basis warp for the broad form, then closest points with elastic relaxation."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..arrays import Floats, Ints
 from ..geometry.nearest import farthest_samples
 from ..geometry.solvers import conjugate_gradients
-from ..geometry.triangles import area_vectors, neighbouring_faces, scatter_sum, unique_edges, vertex_normals
+from ..geometry.triangles import area_vectors, neighbouring_faces, unique_edges, vertex_normals
 from ..geometry.vectors import dot, length, unit
 from ..skin.unfold import smoothed, strained, surroundings
 from .cloud import Cloud
-from .pairing import Pairs, pair_up
+from .pairing import pair_up
 from .posture import with_pins
 
 _CENTRES = 220
@@ -46,7 +46,8 @@ def warp(points: Floats, sheet: Sheet, cloud: Cloud, chosen: Ints) -> Floats:
     moves, moved = np.zeros((3, len(centres))), points
     for reach in sheet.size * np.array([0.07, 0.05, 0.035, 0.025]):
         pairs = pair_up(moved, vertex_normals(moved, sheet.triangles), chosen, cloud, 9000, reach, sheet.cover)
-        stiffness, pulls = _stiffness(with_pins(pairs, moved, sheet.pins), len(points), np.ones(len(points)))
+        pairs = with_pins(pairs, moved, sheet.pins)
+        stiffness, pulls = pairs.summed(pairs.vertices, len(points), _SLIDING)
         used = np.flatnonzero(stiffness.any(axis=(1, 2)))
         own, blocks = shapes[used], stiffness[used].astype(np.float32)
         normal = np.block([[own.T @ (blocks[:, i, k, None] * own) for k in range(3)] for i in range(3)])
@@ -55,14 +56,6 @@ def warp(points: Floats, sheet: Sheet, cloud: Cloud, chosen: Ints) -> Floats:
         )
         moved = points + shapes @ moves.T
     return moved
-
-
-def _stiffness(pairs: Pairs, count: int, grip: Floats) -> tuple[Floats, Floats]:
-    """For each vertex, the stiffness (3, 3) of its pairs and their pull."""
-    weights = pairs.weights * grip[pairs.vertices]
-    blocks = weights[:, None, None] * (pairs.normals[:, :, None] * pairs.normals[:, None] + _SLIDING * np.eye(3))
-    pulls = scatter_sum(pairs.vertices, dot(blocks, pairs.gaps[:, None]), count)
-    return scatter_sum(pairs.vertices, blocks.reshape(-1, 9), count).reshape(-1, 3, 3), pulls
 
 
 def relax(points: Floats, sheet: Sheet, cloud: Cloud, original: Floats) -> Floats:
@@ -82,7 +75,9 @@ def relax(points: Floats, sheet: Sheet, cloud: Cloud, original: Floats) -> Float
             reach * sheet.size,
             sheet.cover,
         )
-        stiffness, pulls = _stiffness(with_pins(pairs, moved, sheet.pins), len(points), sheet.grip)
+        pairs = with_pins(pairs, moved, sheet.pins)
+        pairs = replace(pairs, weights=pairs.weights * sheet.grip[pairs.vertices])
+        stiffness, pulls = pairs.summed(pairs.vertices, len(points), _SLIDING)
         springs = tension * np.clip((0.012 * sheet.size / spans) ** 2, 0.2, 40.0)
         moves += _settled(first, second, springs, stiffness, pulls, moves)
     return _unfolded(original, points + moves, sheet, neighbours)
